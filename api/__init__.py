@@ -1,0 +1,75 @@
+"""Reliability and fault diagnosis: models as networkx graphs, JAX samplers, and exact engines that check them."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .cases import case
+    from .engines import Estimate, Query, Result, analyze, info, validate
+    from .models import (
+        CTBN,
+        CTMC,
+        DMatrix,
+        FaultgraphError,
+        FaultTree,
+        ImpossibleEvidenceError,
+        Injection,
+        InputError,
+        LimitError,
+        Model,
+        Observation,
+        UnsupportedError,
+        at_least,
+    )
+    from .translate import convert, merge, read, write
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CTBN",
+    "CTMC",
+    "DMatrix",
+    "Estimate",
+    "FaultTree",
+    "FaultgraphError",
+    "ImpossibleEvidenceError",
+    "Injection",
+    "InputError",
+    "LimitError",
+    "Model",
+    "Observation",
+    "Query",
+    "Result",
+    "UnsupportedError",
+    "analyze",
+    "at_least",
+    "case",
+    "convert",
+    "info",
+    "merge",
+    "read",
+    "validate",
+    "write",
+]
+
+_LAYERS = ("models", "translate", "engines", "cases")
+
+
+def __getattr__(name: str) -> Any:
+    """Import a layer only when something of it is used, so that `--help` does not wait for NumPy."""
+    if name in __all__:
+        for layer in _LAYERS:
+            module = importlib.import_module(f".{layer}", __name__)
+            if name in module.__all__:
+                return globals().setdefault(name, getattr(module, name))
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
+def _renderer(name: str) -> Any:
+    """The function that draws results as `text`, `html` or a `plot`."""
+    module = {"text": "tables", "html": "tables", "plot": "plots"}[name]
+    return getattr(importlib.import_module(f".ui.{module}", __name__), f"to_{name}")

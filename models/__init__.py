@@ -1,0 +1,26 @@
+"""The formalisms as networkx graphs, with their validation, evidence and errors."""
+
+from .base import Model
+from .ctbn import CTBN
+from .ctmc import CTMC
+from .dmatrix import DMatrix
+from .errors import FaultgraphError, ImpossibleEvidenceError, InputError, LimitError, UnsupportedError
+from .evidence import Injection, Observation
+from .fault_tree import FaultTree
+from .formula import at_least
+
+__all__ = [
+    "CTBN",
+    "CTMC",
+    "DMatrix",
+    "FaultTree",
+    "FaultgraphError",
+    "ImpossibleEvidenceError",
+    "Injection",
+    "InputError",
+    "LimitError",
+    "Model",
+    "Observation",
+    "UnsupportedError",
+    "at_least",
+]

@@ -1,0 +1,60 @@
+"""Checks on the numbers and names that go into a model."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+from .errors import InputError
+
+SUM_TOLERANCE = 1e-6
+
+
+def finite(what: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def positive(what: str, value: object) -> float:
+    number = finite(what, value)
+    if number <= 0:
+        raise InputError(f"{what} must be above 0, not {number:.15g}")
+    return number
+
+
+def non_negative(what: str, value: object) -> float:
+    number = finite(what, value)
+    if number < 0:
+        raise InputError(f"{what} must be 0 or more, not {number:.15g}")
+    return number
+
+
+def probability(what: str, value: object) -> float:
+    number = finite(what, value)
+    if not 0 <= number <= 1:
+        raise InputError(f"{what} must be a probability from 0 to 1, not {number:.15g}")
+    return number
+
+
+def distribution(what: str, values: Iterable[object]) -> None:
+    total = math.fsum(probability(f"each entry of {what}", value) for value in values)
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise InputError(f"{what} must sum to 1, not {total:.15g}")
+
+
+def distinct_names(what: str, names: Iterable[object]) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{what} must be non-empty text, not {name!r}")
+        if name in seen:
+            raise InputError(f"{what} '{name}' is given twice; keep one")
+        seen.add(name)
+
+
+def number_from(what: str, text: str | float) -> float:
+    """Read a number typed on the command line or in a model file."""
+    try:
+        return finite(what, float(text))
+    except (ValueError, TypeError):
+        raise InputError(f"{what} must be a number, not '{text}'") from None

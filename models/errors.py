@@ -1,0 +1,67 @@
+"""The errors a user can meet. Each is one message: where, what, and the way forward."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class FaultgraphError(Exception):
+    """Base of every error that the command line reports without a traceback."""
+
+    exit_status = 2
+
+    def __init__(self, message: str, where: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.where = where
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message}" if self.where else self.message
+
+
+class InputError(FaultgraphError, ValueError):
+    """A model, a file or a question is wrong."""
+
+
+class ImpossibleEvidenceError(InputError):
+    """The model gives the observations probability zero."""
+
+
+class UnsupportedError(FaultgraphError):
+    """The input is valid, but no engine or translator can do what was asked."""
+
+    exit_status = 3
+
+
+class LimitError(UnsupportedError):
+    """The job is past a stated limit."""
+
+
+@contextmanager
+def located(where: str | None) -> Iterator[None]:
+    """Give `where` to any error raised inside that has no location yet."""
+    try:
+        yield
+    except FaultgraphError as error:
+        error.where = error.where or where
+        raise
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """List names for a message, cutting a long list short."""
+    words = [str(name) for name in names]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def hint(name: str, known: Iterable[str]) -> str:
+    """Suggest the name that was probably meant, else list the choices."""
+    choices = {choice.casefold(): choice for choice in known}
+    close = difflib.get_close_matches(name.casefold(), choices, n=1)
+    if close:
+        return f"did you mean '{choices[close[0]]}'?"
+    return f"choose from {some(choices.values(), 12)}" if choices else "there are none to choose from"
+
+
+def unknown(what: str, name: str, known: Iterable[str], where: str | None = None) -> InputError:
+    """The error for a name that is not among `known`."""
+    return InputError(f"unknown {what} '{name}'; {hint(name, known)}", where)

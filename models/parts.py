@@ -1,0 +1,188 @@
+"""The kinds of node in fault trees, D-matrices and CTBNs. Each holds its own numbers and checks them."""
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+
+from . import checks
+from .arrays import Bools, Floats
+from .errors import InputError, hint
+
+OK, FAILED = "ok", "failed"
+PASS, FAIL = "pass", "fail"
+GATE_TYPES = ("or", "and", "not", "xor")
+_VOTE = re.compile(r"(\d+)/(\d+)")
+
+Matrix: TypeAlias = tuple[tuple[float, ...], ...]
+
+
+def rate_of(mean_time: float | None) -> float:
+    """The rate of an exponential wait; None means that it never ends."""
+    return 0.0 if mean_time is None else 1 / mean_time
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    """Starts ok, fails at rate 1/mtbf, and is repaired at rate 1/mttr (None: never)."""
+
+    role: ClassVar[str] = "fault"
+    states: ClassVar[tuple[str, ...]] = (OK, FAILED)
+    mtbf: float
+    mttr: float | None = None
+    cost: float | None = None
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        checks.positive(f"MTBF of '{name}'", self.mtbf)
+        _check_repair(name, self.mttr, self.cost)
+        if parents:
+            raise InputError(f"fault '{name}' cannot have inputs; make it a gate or a disjunctive node")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gate:
+    """Follows its inputs at once or, with a delay, at rate 1/delay. `type` is or, and, not, xor or k/n."""
+
+    role: ClassVar[str] = "gate"
+    states: ClassVar[tuple[str, ...]] = (OK, FAILED)
+    type: str
+    delay: float | None = None
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        vote = _VOTE.fullmatch(str(self.type))
+        if not vote and self.type not in GATE_TYPES:
+            raise InputError(f"gate '{name}' has unknown type '{self.type}'; {hint(str(self.type), _TYPE_EXAMPLES)}")
+        if not parents:
+            raise InputError(f"gate '{name}' has no inputs; give it at least one")
+        if self.type == "not" and parents != 1:
+            raise InputError(f"gate '{name}' is a not gate with {parents} inputs; give it exactly one")
+        if vote and not (int(vote[2]) == parents and 1 <= int(vote[1]) <= parents):
+            raise InputError(
+                f"gate '{name}' has type '{self.type}' and {parents} inputs; write k/{parents} with k from 1 to {parents}"
+            )
+        if self.delay is not None:
+            checks.positive(f"delay of '{name}'", self.delay)
+
+    def truth(self, inputs: int) -> Bools:
+        """Whether the gate is failed, for 0 to `inputs` failed inputs."""
+        failed = np.arange(inputs + 1)
+        if self.type == "not":
+            return np.equal(failed, 0)
+        if self.type == "xor":
+            return np.equal(failed % 2, 1)
+        return failed >= ({"or": 1, "and": inputs}.get(self.type) or int(self.type.split("/")[0]))
+
+
+_TYPE_EXAMPLES = (*GATE_TYPES, "k/n")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Test:
+    """With k monitored faults failed, passes with probability 1 - fa if k = 0, else nd**k.
+
+    With an interval it starts at pass and holds each reading until the next, drawn at rate 1/interval.
+    """
+
+    __test__: ClassVar[bool] = False  # not a pytest class
+    role: ClassVar[str] = "test"
+    states: ClassVar[tuple[str, ...]] = (PASS, FAIL)
+    nd: float = 0.0
+    fa: float = 0.0
+    interval: float | None = None
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        checks.probability(f"ND of '{name}'", self.nd)
+        checks.probability(f"FA of '{name}'", self.fa)
+        if self.interval is not None:
+            checks.positive(f"interval of '{name}'", self.interval)
+
+    def readings(self, monitored: int) -> Floats:
+        """The chances [failed faults, pass or fail] for 0 to `monitored` failed faults."""
+        missed = float(self.nd) ** np.arange(1, monitored + 1)
+        return np.vstack([[1 - self.fa, self.fa], np.column_stack([missed, 1 - missed])])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disjunctive:
+    """Noisy-OR: starts ok, and fails at rate `leak` plus the rate of each failed parent."""
+
+    role: ClassVar[str] = "disjunctive"
+    states: ClassVar[tuple[str, ...]] = (OK, FAILED)
+    rates: tuple[float, ...]
+    leak: float = 0.0
+    mttr: float | None = None
+    cost: float | None = None
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        if len(self.rates) != parents:
+            raise InputError(f"'{name}' has {parents} causes and {len(self.rates)} rates; give one rate for each")
+        for rate in (self.leak, *self.rates):
+            checks.non_negative(f"each rate of '{name}'", rate)
+        _check_repair(name, self.mttr, self.cost)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """Any states, with one intensity matrix per combination of parent states (the last parent varies fastest)."""
+
+    role: ClassVar[str] = "table"
+    states: tuple[str, ...]
+    initial: tuple[float, ...]
+    matrices: tuple[Matrix, ...]
+    cost: float | None = None
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        checks.distinct_names(f"a state of '{name}'", self.states)
+        if len(self.initial) != len(self.states):
+            raise InputError(f"'{name}' has {len(self.states)} states and {len(self.initial)} initial probabilities")
+        checks.distribution(f"the initial distribution of '{name}'", self.initial)
+        _check_repair(name, None, self.cost)
+        if self.cost is not None and failed_state(self.states) is None:
+            raise InputError(f"'{name}' has a cost but no state called '{FAILED}'; rename a state or drop the cost")
+        for matrix in self.matrices:
+            check_intensities(name, self.states, matrix)
+
+
+Part: TypeAlias = Fault | Gate | Test | Disjunctive | Table
+PARTS: dict[str, type[Part]] = {part.role: part for part in (Fault, Gate, Test, Disjunctive, Table)}
+
+
+def failed_state(states: tuple[str, ...]) -> int | None:
+    """Which state counts as a failure, if any."""
+    return next((states.index(word) for word in (FAILED, FAIL) if word in states), None)
+
+
+def ok_state(states: tuple[str, ...]) -> int | None:
+    """Which state counts as uptime, if any."""
+    return next((states.index(word) for word in (OK, PASS) if word in states), None)
+
+
+def check_intensities(name: str, states: tuple[str, ...], matrix: Matrix) -> None:
+    """Raise unless `matrix` is an intensity matrix over `states`."""
+    size = len(states)
+    if len(matrix) != size or any(len(row) != size for row in matrix):
+        raise InputError(f"'{name}' has {size} states, so each of its matrices needs {size} rows of {size} rates")
+    for i, row in enumerate(matrix):
+        leaving = sum(
+            checks.non_negative(f"the rate of '{name}' from {states[i]} to {states[j]}", rate)
+            for j, rate in enumerate(row)
+            if j != i
+        )
+        if abs(checks.finite(f"each rate of '{name}'", row[i]) + leaving) > checks.SUM_TOLERANCE * leaving:
+            raise InputError(
+                f"row '{states[i]}' of a matrix of '{name}' must sum to 0: "
+                f"its diagonal is {row[i]:.15g} and should be {0 - leaving:.15g}"
+            )
+
+
+def _check_repair(name: str, mttr: float | None, cost: float | None) -> None:
+    if mttr is not None:
+        checks.positive(f"MTTR of '{name}' (empty for never repaired)", mttr)
+    if cost is not None:
+        checks.non_negative(f"cost of '{name}'", cost)

@@ -1,0 +1,175 @@
+"""The graph that fault trees, D-matrices and CTBNs are made of: parts as nodes, edges from cause to effect."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable
+from typing import ClassVar
+
+from . import checks
+from .base import Model
+from .errors import InputError, hint, located, unknown
+from .formula import Event, Formula, Logic
+from .parts import PARTS, Fault, Gate, Part, Test
+
+_SETTABLE = ("mtbf", "mttr", "cost", "delay", "nd", "fa", "interval", "leak")
+
+
+class System(Model):
+    """A part's fields are its node's attributes, and an edge's `position` orders the parents of its head."""
+
+    roles: ClassVar[tuple[str, ...]]
+
+    def add(self, name: str, part: Part, parents: Iterable[str] = (), where: str | None = None) -> Event:
+        """Add a node. Its parents may be defined later; `check` reports those that never are."""
+        parents = list(parents)
+        with located(where):
+            checks.distinct_names("a name", [name])
+            if name in self and self.nodes[name]:
+                first = f" (first at {self.sources[name]})" if name in self.sources else ""
+                raise InputError(f"'{name}' is defined twice{first}; rename or remove one")
+            self._check_part(name, part, parents)
+        self.add_node(str(name), role=part.role, **vars(part))
+        self.add_edges_from((str(parent), str(name), {"position": i}) for i, parent in enumerate(parents))
+        if where:
+            self.sources[name] = where
+        return Event(name)
+
+    def add_all(self, parts: Iterable[tuple[str, Part, Iterable[str], str | None]]) -> None:
+        """Add (name, part, parents, where) entries, and keep their order whatever refers to what."""
+        parts = list(parts)
+        self.add_nodes_from(name for name, *_ in parts)
+        for entry in parts:
+            self.add(*entry)
+
+    def entries(self, names: Iterable[str] | None = None) -> list[tuple[str, Part, list[str], str | None]]:
+        """The nodes in the form that `add_all` takes."""
+        chosen = self if names is None else names
+        return [(name, self.part(name), self.parents(name), self.sources.get(name)) for name in chosen]
+
+    def part(self, name: str) -> Part:
+        """A node's data as a typed value."""
+        data = self.nodes[name]
+        kind = PARTS[data["role"]]
+        return kind(**{field: data[field] for field in _FIELDS[kind.role] if field in data})
+
+    def parents(self, name: str) -> list[str]:
+        """The inputs of a gate, the faults a test monitors, or the parents of any other node, in order."""
+        edges = self.pred[name]
+        return sorted(edges, key=lambda parent: edges[parent].get("position", math.inf))
+
+    def states(self, name: str) -> tuple[str, ...]:
+        return self.part(name).states
+
+    def fault(
+        self, name: str, *, mtbf: float, mttr: float | None = None, cost: float | None = None, description: str = ""
+    ) -> Event:
+        """Add a fault. Without an `mttr` it is never repaired."""
+        return self.add(name, Fault(mtbf=mtbf, mttr=mttr, cost=cost, description=description))
+
+    def top_events(self) -> list[str]:
+        """The declared top event, else the gates that feed no other gate."""
+        if "top" in self.graph:
+            return [self.graph["top"]]
+        gates = self.with_role("gate")
+        return [gate for gate in gates if all(self.nodes[user]["role"] != "gate" for user in self.succ[gate])]
+
+    def check(self) -> None:
+        if not self:
+            raise InputError(f"the {self.kind} model is empty; add at least one node")
+        defined = self.with_role(*PARTS)
+        for name in set(self).difference(defined):
+            user = next(iter(self.succ[name]), None)
+            if user is None:
+                raise InputError(f"node '{name}' has no role; add nodes with the model's own methods")
+            raise InputError(f"'{user}' has unknown input '{name}'; {hint(name, defined)}", self.sources.get(user))
+        for name in defined:
+            with located(self.sources.get(name)):
+                self._check_part(name, self.part(name), self.parents(name))
+        if "top" in self.graph and self.graph["top"] not in self:
+            raise unknown("top event", self.graph["top"], self)
+
+    def set_value(self, name: str, value: str | float) -> None:
+        node, _, field = name.rpartition(".")
+        if not node:
+            raise InputError(f"cannot set '{name}': write NODE.FIELD=VALUE, such as {next(iter(self))}.mtbf=5000")
+        node, field = self.find(node, "node"), field.lower()
+        part = self.part(node)
+        fields = [known for known in _SETTABLE if known in vars(part)]
+        if field not in fields:
+            raise unknown(f"field of '{node}'", field, fields)
+        change = {field: None if value == "" else checks.number_from(name, value)}
+        dataclasses.replace(part, **change).check(node, self.in_degree(node))  # type: ignore[arg-type]
+        self.nodes[node].update(change)
+
+    def remove_repair(self) -> None:
+        if self.with_role("table"):
+            super().remove_repair()
+        for name in self.with_role("fault", "disjunctive"):
+            self.nodes[name]["mttr"] = None
+
+    def _check_part(self, name: str, part: Part, parents: list[str]) -> None:
+        if part.role not in self.roles:
+            raise InputError(f"a {self.kind} model cannot hold the {part.role} '{name}'; use a CTBN")
+        checks.distinct_names(f"an input of '{name}',", parents)
+        part.check(name, len(parents))
+
+    def _known(self, user: str, names: Iterable[str]) -> list[str]:
+        names = [names] if isinstance(names, str) else list(names)
+        for name in names:
+            if name not in self:
+                raise InputError(f"'{user}' has unknown input '{name}'; {hint(str(name), self)}")
+        return names
+
+
+_FIELDS = {role: [field.name for field in dataclasses.fields(kind)] for role, kind in PARTS.items()}
+
+
+class WithGates(System):
+    def gate(
+        self,
+        name: str,
+        logic: Logic | str,
+        inputs: Iterable[Logic | str] = (),
+        *,
+        delay: float | None = None,
+        description: str = "",
+    ) -> Event:
+        """Add a gate from a formula, `gate("top", a | (b & c))`, or a type, `gate("top", "2/3", [a, b, c])`.
+
+        The inner gates of a formula are named `top.1`, `top.2` and so on.
+        """
+        if isinstance(logic, Event):
+            logic = Formula("or", (logic,))
+        root = logic if isinstance(logic, Formula) else Formula(str(logic), tuple(inputs))
+        spare_names = (spare for i in itertools.count(1) if (spare := f"{name}.{i}") not in self)
+        pending = [(name, root, Gate(type=root.type, delay=delay, description=description))]
+        entries = []
+        for gate_name, formula, part in pending:
+            parents = []
+            for item in formula.inputs:
+                if isinstance(item, Formula):
+                    parents.append(next(spare_names))
+                    pending.append((parents[-1], item, Gate(type=item.type)))
+                else:
+                    parents += self._known(name, [str(item)])
+            self._check_part(gate_name, part, parents)
+            entries.append((gate_name, part, parents, None))
+        self.add_all(entries)
+        return Event(name)
+
+
+class WithTests(System):
+    def test(
+        self,
+        name: str,
+        monitors: Iterable[str] = (),
+        *,
+        nd: float = 0.0,
+        fa: float = 0.0,
+        interval: float | None = None,
+        description: str = "",
+    ) -> Event:
+        """Add a test with its no-detect and false-alarm probabilities."""
+        part = Test(nd=nd, fa=fa, interval=interval, description=description)
+        return self.add(name, part, self._known(name, monitors))
