@@ -1,0 +1,1 @@
+"""One module per file format, and the readers they share. Each module registers itself on import."""

@@ -1,0 +1,140 @@
+"""The YAML forms of fault trees, D-matrices and CTBNs: one entry per node."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from ...models import CTBN, DMatrix, FaultTree
+from ...models.ctbn import as_matrix, initial_distribution
+from ...models.errors import InputError, located, unknown
+from ...models.parts import Disjunctive, Fault, Gate, Matrix, Part, Table, Test, check_intensities
+from ...models.system import System
+from ..options import ReadOptions
+from .yaml_file import Value, register_yaml
+
+# The key that marks each kind of node, the keys it needs, and its optional numbers.
+_SHAPES = {
+    "mtbf": (("mtbf",), ("mttr", "cost")),
+    "gate": (("gate", "inputs"), ("delay",)),
+    "monitors": (("monitors",), ("nd", "fa", "interval")),
+    "causes": (("causes",), ("leak", "mttr", "cost")),
+    "states": (("states", "rates"), ("cost",)),
+}
+
+
+def _load(kind: type[System], top: Value, options: ReadOptions) -> System:
+    sections = top.sections(["nodes"], ["top"])
+    nodes = sections["nodes"].entries()
+    system = kind()
+    system.add_all((name, *_node(name, nodes), value.where) for name, value in nodes.items())
+    if "top" in sections:
+        system.graph["top"] = sections["top"].text()
+    return system
+
+
+def _shape(name: str, value: Value) -> str:
+    keys = value.entries()
+    marker = next((marker for marker in _SHAPES if marker in keys), None)
+    if marker is None:
+        value.fields(optional=[key for shape in _SHAPES.values() for key in (*shape[0], *shape[1], "description")])
+        raise InputError(f"cannot tell what '{name}' is; give it one of the keys {', '.join(_SHAPES)}", value.where)
+    return marker
+
+
+def _node(name: str, nodes: dict[str, Value]) -> tuple[Part, list[str]]:
+    marker = _shape(name, nodes[name])
+    required, numbers = _SHAPES[marker]
+    extra = ("initial", "parents") if marker == "states" else ()
+    fields = nodes[name].fields(required, [*numbers, *extra, "description"])
+    shared: dict[str, Any] = {key: fields[key].number() for key in numbers if key in fields}
+    shared["description"] = fields["description"].text() if "description" in fields else ""
+    if marker == "mtbf":
+        return Fault(mtbf=fields["mtbf"].number(), **shared), []
+    if marker == "gate":
+        return Gate(type=fields["gate"].text().lower(), **shared), fields["inputs"].texts()
+    if marker == "monitors":
+        return Test(**shared), fields["monitors"].texts()
+    if marker == "causes":
+        causes = fields["causes"].entries()
+        return Disjunctive(rates=tuple(rate.number() for rate in causes.values()), **shared), list(causes)
+    states = tuple(fields["states"].texts())
+    parents = {
+        parent.text(): _states(parent, nodes) for parent in (fields["parents"].items() if "parents" in fields else [])
+    }
+    start = fields.get("initial")
+    with located((start or fields["states"]).where):
+        chances = start and (start.text() if start.is_scalar else {k: v.number() for k, v in start.entries().items()})
+        initial = initial_distribution(name, states, chances)
+    matrices = _matrices(name, states, parents, fields["rates"])
+    return Table(states=states, initial=initial, matrices=matrices, **shared), list(parents)
+
+
+def _states(parent: Value, nodes: dict[str, Value]) -> tuple[str, ...]:
+    name = parent.text()
+    if name not in nodes:
+        raise unknown("parent", name, nodes, parent.where)
+    marker = _shape(name, nodes[name])
+    if marker == "states":
+        return tuple(nodes[name].entries()["states"].texts())
+    return Test.states if marker == "monitors" else Fault.states
+
+
+def _matrices(
+    name: str, states: tuple[str, ...], parents: dict[str, tuple[str, ...]], rates: Value
+) -> tuple[Matrix, ...]:
+    found: dict[tuple[str, ...], Matrix] = {}
+    for entry in rates.items():
+        fields = entry.fields(["matrix", "when"] if parents else ["matrix"])
+        when = fields["when"].fields(parents) if parents else {}
+        for parent, state in when.items():
+            if state.text() not in parents[parent]:
+                raise unknown(f"state of '{parent}'", state.text(), parents[parent], state.where)
+        key = tuple(when[parent].text() for parent in parents)
+        if key in found:
+            raise InputError(f"'{name}' has a second matrix{_condition(parents, key)}; keep one", entry.where)
+        found[key] = as_matrix((rate.number() for rate in row.items()) for row in fields["matrix"].items())
+        with located(fields["matrix"].where):
+            check_intensities(name, states, found[key])
+    if len(found) < math.prod(map(len, parents.values())):
+        key = next(key for key in itertools.product(*parents.values()) if key not in found)
+        raise InputError(f"'{name}' has no matrix{_condition(parents, key)}; add one", rates.where)
+    return tuple(found[key] for key in itertools.product(*parents.values()))
+
+
+def _condition(parents: Iterable[str], states: tuple[str, ...]) -> str:
+    return " for " + ", ".join(map("{}={}".format, parents, states)) if states else ""
+
+
+def _dump(system: System) -> dict[str, Any]:
+    top = {"top": system.graph["top"]} if "top" in system.graph else {}
+    return {**top, "nodes": {name: _dump_node(system, name) for name in system}}
+
+
+def _dump_node(system: System, name: str) -> dict[str, Any]:
+    part, parents = system.part(name), system.parents(name)
+    data: dict[str, Any]
+    if isinstance(part, Fault):
+        data = {"mtbf": part.mtbf}
+    elif isinstance(part, Gate):
+        data = {"gate": part.type, "inputs": parents}
+    elif isinstance(part, Test):
+        data = {"monitors": parents}
+    elif isinstance(part, Disjunctive):
+        data = {"causes": dict(zip(parents, part.rates, strict=True))}
+    else:
+        assert isinstance(system, CTBN)
+        cases = zip(system.parent_states(name), part.matrices, strict=True)
+        data = {
+            "states": part.states,
+            "initial": {state: chance for state, chance in zip(part.states, part.initial, strict=True) if chance},
+            **({"parents": parents} if parents else {}),
+            "rates": [{**({"when": when} if when else {}), "matrix": matrix} for when, matrix in cases],
+        }
+    optional = {key: getattr(part, key) for key in (*_SHAPES[next(iter(data))][1], "description")}
+    return {**data, **{key: value for key, value in optional.items() if value not in (None, "")}}
+
+
+for _kind in (FaultTree, DMatrix, CTBN):
+    register_yaml(_kind.kind, functools.partial(_load, _kind), _dump)

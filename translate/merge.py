@@ -1,0 +1,46 @@
+"""Several views of one system as one model."""
+
+from ..models import CTBN, Model
+from ..models.errors import InputError, UnsupportedError
+from ..models.system import System
+
+
+def merge(first: Model, *others: Model) -> Model:
+    """Join fault trees, D-matrices and CTBNs on the nodes they name alike. Mixed kinds give a CTBN.
+
+    A node that stands in two of them must be the same in both, though one may leave out its cost or description.
+    """
+    if not others:
+        return first
+    systems = []
+    for model in (first, *others):
+        if not isinstance(model, System):
+            raise UnsupportedError(f"a {model.kind} model cannot be merged with another; give it alone")
+        model.check()
+        systems.append(model)
+    kinds = {type(system) for system in systems}
+    merged = kinds.pop()() if len(kinds) == 1 else CTBN()
+    for system in systems:
+        merged.graph = {**system.graph, **merged.graph}
+        merged.notes += [note for note in system.notes if note not in merged.notes]
+        for name in system.nodes & merged.nodes:
+            _reconcile(name, merged, system)
+        merged.add_all(system.entries(name for name in system if name not in merged))
+    merged.check()
+    return merged
+
+
+def _reconcile(name: str, merged: System, other: System) -> None:
+    ours, theirs = merged.nodes[name], other.nodes[name]
+    for field in ("cost", "description"):
+        if ours.get(field) in (None, "") and field in theirs:
+            ours[field] = theirs[field]
+    order = list if ours["role"] in ("table", "disjunctive") else sorted
+    pairs = {field: (ours.get(field), value) for field, value in theirs.items() if field != "description"}
+    pairs["inputs"] = (order(merged.parents(name)), order(other.parents(name)))
+    for field, (first, second) in pairs.items():
+        if first != second and not (field == "cost" and second is None):
+            place = merged.sources.get(name, "the model before")
+            raise InputError(
+                f"'{name}' has {field} {second} here but {first} in {place}; make them agree", other.sources.get(name)
+            )
