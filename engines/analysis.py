@@ -1,0 +1,82 @@
+"""`analyze`: choose an engine, and run it."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from typing import Unpack
+
+from ..models import Model
+from ..models.errors import LimitError, UnsupportedError, some, unknown
+from .query import AFFORDABLE_SECONDS, Query, Question
+from .registry import Engine, engines_for
+from .result import Result
+
+
+def analyze(model: Model, *, engine: str | None = None, **question: Unpack[Question]) -> Result:
+    """Answer a question, exactly where that is affordable and by sampling otherwise.
+
+    `engine` is `exact`, `sample` or an engine's name. The other keywords mirror the command line: `measure`,
+    `target`, `time`, `since`, `observe`, `evidence`, `inject`, `samples`, `seed` and the rest of `Question`.
+
+    >>> from faultgraph import FaultTree
+    >>> tree = FaultTree()
+    >>> top = tree.gate("top", tree.fault("a", mtbf=100, mttr=1) | tree.fault("b", mtbf=400, mttr=1))
+    >>> round(analyze(tree, measure="mttf").get().value, 6)
+    80.0
+    """
+    model.check()
+    return answer(model, Query.of(**question), engine)
+
+
+def answer(model: Model, query: Query, engine: str | None = None) -> Result:
+    """Run the first fitting engine that accepts the query, on a model that has been checked."""
+    candidates = choose(model, query, engine)
+    if engine is None and query.max_seconds is None and not all(candidate.exact for candidate in candidates):
+        query = dataclasses.replace(query, max_seconds=AFFORDABLE_SECONDS)
+    refusals: list[UnsupportedError] = []
+    for candidate in candidates:
+        try:
+            result = run(candidate, model, query)
+        except UnsupportedError as refusal:
+            refusals.append(refusal)
+            continue
+        limits = [refusal for refusal in refusals if isinstance(refusal, LimitError)]
+        if limits and not candidate.exact:
+            result.warnings.append(f"sampled, because {limits[-1].message.split(';')[0]}")
+        return result
+    raise max(reversed(refusals), key=lambda refusal: isinstance(refusal, LimitError))
+
+
+def choose(model: Model, query: Query, engine: str | None) -> list[Engine]:
+    """The engines that `--engine` allows and that know every measure asked for, in the order to try them."""
+    known = engines_for(model)
+    if not known:
+        raise UnsupportedError(f"no engine takes a {model.kind} model; convert it to another kind")
+    offered = list(dict.fromkeys(measure for candidate in known for measure in candidate.measures))
+    for measure in query.measures:
+        if measure not in offered:
+            raise unknown(f"measure for a {model.kind} model", measure, offered)
+    if engine in (None, "exact", "sample"):
+        allowed = [e for e in known if e.automatic and engine in (None, "exact" if e.exact else "sample")]
+    elif not (allowed := [candidate for candidate in known if candidate.name == engine]):
+        raise unknown(f"engine for a {model.kind} model", str(engine), ["exact", "sample", *(e.name for e in known)])
+    able = [candidate for candidate in allowed if set(query.measures) <= set(candidate.measures)]
+    if not able:
+        which = f"--engine {engine} cannot give" if engine else "no one engine gives"
+        raise UnsupportedError(
+            f"{which} {some(query.measures)} for a {model.kind} model; ask for fewer, or change --engine"
+        )
+    return able
+
+
+def run(engine: Engine, model: Model, query: Query) -> Result:
+    return timed(lambda: engine.run(model, query), *model.notes, *query.notes)
+
+
+def timed(work: Callable[[], Result], *notes: str) -> Result:
+    """Do the work, and give its result the time it took and these notes as its first warnings."""
+    started = time.perf_counter()
+    result = work()
+    result.seconds = time.perf_counter() - started
+    result.warnings = list(dict.fromkeys([*notes, *result.warnings]))
+    return result

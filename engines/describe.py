@@ -1,0 +1,67 @@
+"""What `info` shows of fault trees, D-matrices, CTBNs and CTMCs."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..models import CTBN, CTMC
+from ..models.errors import InputError
+from ..models.system import System
+from ..translate import convert
+from .result import Result, Table
+
+MOST_MATRICES = 16
+_TITLES = {
+    "fault": "Faults",
+    "gate": "Gates",
+    "test": "Tests",
+    "disjunctive": "Disjunctive nodes",
+    "table": "Nodes with tables",
+}
+_LINKS = {"gate": "inputs", "test": "monitors", "disjunctive": "causes", "table": "parents"}
+_HIDDEN = ("role", "matrices", "initial")
+
+
+def describe_system(system: System, *, node: str | None = None, given: Mapping[str, str] | None = None) -> Result:
+    if node is not None:
+        return _intensities(convert(system, CTBN), system.find(node, "node"), given or {})
+    if given:
+        raise InputError("--given needs the node whose matrix to show; add --node NAME")
+    details: dict[str, Any] = {"top": system.top_events()}
+    for role, title in _TITLES.items():
+        if names := system.with_role(role):
+            details[f"{role}s"] = Table(title, [_row(system, name) for name in names])
+    return Result("info", details=details)
+
+
+def describe_chain(chain: CTMC) -> Result:
+    rows = [{"variable": name, "values": list(values)} for name, values in chain.variables.items()]
+    absorbing = sum(not degree for _, degree in chain.out_degree)
+    return Result("info", details={"absorbing_states": absorbing, "variables": Table("Variables", rows)})
+
+
+def _row(system: System, name: str) -> dict[str, Any]:
+    data = system.nodes[name]
+    fields = {key: value for key, value in data.items() if key not in _HIDDEN}
+    links = {_LINKS[data["role"]]: system.parents(name)} if data["role"] in _LINKS else {}
+    description = fields.pop("description", None)
+    return {"name": name, **fields, **links, "description": description or None}
+
+
+def _intensities(network: CTBN, name: str, given: Mapping[str, str]) -> Result:
+    """The matrix for `given`; without it, one for each of the first combinations of parent states."""
+    cases: Iterable[Mapping[str, str]] = [given] if given else network.parent_states(name)
+    cases, states = list(itertools.islice(cases, MOST_MATRICES + 1)), network.states(name)
+    rows = []
+    for case in cases[:MOST_MATRICES]:
+        whole = network.nodes[name]["role"] == "table"
+        shown = [f"{parent}={state}" for parent, state in case.items() if whole or state != network.states(parent)[0]]
+        for state, rates in zip(states, network.intensity(name, case).tolist(), strict=True):
+            targets = {f"to {target}": rate for target, rate in zip(states, rates, strict=True)}
+            rows.append({"given": shown or (["no input failed"] if case else None), "from": state, **targets})
+    notes = ["Rates are per hour. Parents that are not named are in their first state."]
+    if network.is_instant(name):
+        notes.append(f"'{name}' has no memory and follows its inputs at once, so its rates are infinite or 0.")
+    if len(cases) > MOST_MATRICES:
+        notes.append(f"These are the first {MOST_MATRICES} matrices; --given PARENT=STATE picks any other.")
+    return Result("info", details={"intensities": Table(f"Conditional intensities of {name}", rows, " ".join(notes))})

@@ -1,0 +1,1 @@
+"""Exact engines, and the solvers they share."""

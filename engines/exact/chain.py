@@ -1,0 +1,206 @@
+"""The one solver of continuous-time Markov chains: transient, accumulated, steady state and first passage."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse, special
+from scipy.sparse import csgraph
+
+from ...models.arrays import Bools, Floats, Sparse
+from .linear import solve
+
+DENSE_STATES = 2_048
+
+
+class Chain:
+    """Rates between states (no diagonal), and a `leak` rate at which each state leaves the chain for good.
+
+    Vectors are [states] or [states, columns]. Only non-negative terms are added, so tiny probabilities stay accurate.
+    """
+
+    def __init__(self, rates: Sparse, leak: Floats | None = None) -> None:
+        self.rates = sparse.csr_array(rates)
+        self.size: int = self.rates.shape[0]
+        self.leak = np.zeros(self.size) if leak is None else leak
+        self.exits: Floats = self.rates.sum(axis=1) + self.leak
+        self.speed = float(self.exits.max(initial=0.0)) * 1.02 or 1.0
+        """The rate of uniformisation."""
+        self._ladder: list[tuple[Floats, Floats]] = []
+        self._spent = 0.0
+
+    def restricted(self, kept: Bools) -> "Chain":
+        """The chain on some of the states. Moves to the others become leaks."""
+        rows = self.rates[kept]
+        return Chain(rows[:, kept], self.leak[kept] + rows @ (~kept).astype(float))
+
+    def forward(self, start: Floats, duration: float) -> Floats:
+        """The distribution after a time."""
+        return self._evolve(start, duration, forward=True, integral=False)
+
+    def backward(self, end: Floats, duration: float) -> Floats:
+        """The mean of `end` after a time, from each state."""
+        return self._evolve(end, duration, forward=False, integral=False)
+
+    def occupancy(self, start: Floats, duration: float) -> Floats:
+        """The mean time spent in each state."""
+        return self._evolve(start, duration, forward=True, integral=True)
+
+    def seconds(self, duration: float, columns: int = 1, repeats: int = 1) -> float:
+        """About how long `repeats` evolutions over this duration take."""
+        return min(repeats * self._sparse_seconds(duration, columns), self._dense_seconds(duration, columns, repeats))
+
+    def limit(self, start: Floats) -> Floats:
+        """The distribution in the long run, shared among the closed classes as `start` reaches them."""
+        labels, closed = self._classes
+        arriving = np.array(start, dtype=float)
+        if not closed.all():
+            passing = self.restricted(~closed)
+            visits = solve(passing.rates, passing.leak, arriving[~closed], transposed=True)
+            arriving += self.rates[~closed].T @ visits
+            arriving[~closed] = 0
+        order = np.flatnonzero(closed)[np.argsort(labels[closed], kind="stable")]
+        for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            if len(members) > 1:
+                balance = _stationary(self.rates[members][:, members])
+                arriving[members] = np.multiply.outer(balance, arriving[members].sum(axis=0))
+        return arriving
+
+    def chance_to_leave(self) -> Floats:
+        """The probability of ever leaking, from each state."""
+        able = self.can_reach(self.leak > 0)
+        chance = able.astype(float)
+        if not able.all() and able.any():
+            part = self.restricted(able)
+            chance[able] = solve(part.rates, part.leak, self.leak[able])
+        return chance
+
+    def time_to_leave(self) -> Floats:
+        """The mean time until the leak, from each state; infinite where it may never come."""
+        certain = self.sure_to_leave()
+        times = np.full(self.size, np.inf)
+        if certain.any():
+            part = self.restricted(certain)
+            times[certain] = solve(part.rates, part.leak, np.ones(part.size))
+        return times
+
+    def sure_to_leave(self) -> Bools:
+        return ~self.can_reach(self._classes[1])
+
+    def can_reach(self, goals: Bools) -> Bools:
+        """The states from which some path leads to a goal."""
+        if not goals.any():
+            return goals
+        sources = np.flatnonzero(goals)
+        return np.asarray(np.isfinite(csgraph.dijkstra(self.rates.T, indices=sources, unweighted=True, min_only=True)))
+
+    @cached_property
+    def _classes(self) -> tuple[np.ndarray, Bools]:
+        """Each state's communicating class, and whether that class is closed."""
+        count, labels = csgraph.connected_components(self.rates, connection="strong")
+        sources = np.repeat(labels, np.diff(self.rates.indptr))
+        left = np.zeros(count, dtype=bool)
+        left[sources[sources != labels[self.rates.indices]]] = True
+        left[labels[self.leak > 0]] = True
+        return labels, ~left[labels]
+
+    @cached_property
+    def _jumps(self) -> Sparse:
+        jumps = (self.rates / self.speed + sparse.diags_array(1 - self.exits / self.speed)).tocsr()
+        return jumps.toarray() if self.size <= 128 else jumps
+
+    def _sparse_seconds(self, duration: float, columns: int) -> float:
+        return _terms(self.speed * duration) * (8e-6 + 1.3e-9 * columns * float(self.rates.nnz + 3 * self.size))
+
+    def _dense_seconds(self, duration: float, columns: int, repeats: int) -> float:
+        if self.size > DENSE_STATES:
+            return math.inf
+        rungs = math.log2(2 + self.speed * duration)
+        build = max(rungs - len(self._ladder), 0) * (2e-5 + 5e-11 * self.size**3)
+        build += 0 if self._ladder else self._sparse_seconds(1 / self.speed, self.size)
+        climb = rungs * (5e-6 + self.size**2 * (5e-10 + 3e-11 * columns))
+        return build + repeats * (climb + self._sparse_seconds(0, columns))
+
+    def _evolve(self, vector: Floats, duration: float, *, forward: bool, integral: bool) -> Floats:
+        columns = vector.size // max(self.size, 1)
+        stepwise = self._sparse_seconds(duration, columns)
+        if not self.size or self._spent + stepwise <= self._dense_seconds(duration, columns, 1):
+            self._spent += stepwise  # many short evolutions pay for the dense powers in the end
+            return self._uniformise(vector, duration, forward=forward, integral=integral)
+        steps, rest = divmod(duration * self.speed, 1.0)
+        total = self._uniformise(vector, rest / self.speed, forward=forward, integral=integral)
+        piece = self._uniformise(vector, 1 / self.speed, forward=forward, integral=True) if integral else 0.0
+        for rung in range(int(steps).bit_length()):
+            power = self._power(rung).T if forward else self._power(rung)
+            if int(steps) >> rung & 1:
+                total = power @ total + piece
+            if integral:
+                piece = piece + power @ piece
+        return total
+
+    def _power(self, rung: int) -> Floats:
+        """The transition matrix over 2**rung mean steps of uniformisation."""
+        while len(self._ladder) <= rung:
+            if self._ladder:
+                power, lost = self._ladder[-1]
+                power, lost = power @ power, lost + power @ lost
+            else:
+                power = self._uniformise(np.eye(self.size), 1 / self.speed, forward=False, integral=False)
+                lost = self._uniformise(self.leak, 1 / self.speed, forward=False, integral=True)
+            # Rounding in the row sums would double at each squaring, and in the end swamp a slow leak.
+            mostly_kept = lost < 0.5
+            power[mostly_kept] *= ((1 - lost[mostly_kept]) / power[mostly_kept].sum(axis=1))[:, None]
+            power[power < 1e-300] = 0
+            self._ladder.append((power, lost))
+        return self._ladder[rung][0]
+
+    def _uniformise(self, vector: Floats, duration: float, *, forward: bool, integral: bool) -> Floats:
+        mean = self.speed * duration
+        counts = np.arange(int(_terms(mean)) if mean else 1)
+        if integral:
+            weights = special.pdtrc(counts, mean) / self.speed
+        else:
+            weights = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
+            weights /= weights.sum()
+        jumps = self._jumps.T if forward else self._jumps
+        total = weights[0] * vector
+        for weight in weights[1:]:
+            vector = jumps @ vector
+            if weight:
+                total += weight * vector
+        return np.asarray(total)
+
+
+def transition_matrices(generators: Floats, durations: Floats) -> Floats:
+    """exp(Q t) as [chain, time, from, to], for many small chains [chain, from, to]. A duration may be infinite."""
+    size = generators.shape[-1]
+    speed = np.maximum(-np.einsum("cii->ci", generators).min(axis=1), 1e-300)[:, None]
+    if size == 2:
+        rates = generators[:, [0, 1], [1, 0]]
+        total = np.maximum(rates.sum(axis=1, keepdims=True), 1e-300)
+        settled = np.broadcast_to((rates[:, ::-1] / total)[:, None, None, :], (len(rates), 1, 2, 2))
+        decay = np.where(total > 1e-300, total * durations, 0)[..., None, None]
+        return np.asarray(np.exp(-decay) * np.eye(2) - np.expm1(-decay) * settled)
+    mean = np.minimum(speed * durations, 2.0**80)
+    squarings = np.ceil(np.log2(np.maximum(mean, 1))).astype(int)
+    step = (np.eye(size) + generators / speed[..., None])[:, None] * (mean / 2.0**squarings)[..., None, None]
+    power = term = np.broadcast_to(np.eye(size), step.shape)
+    for count in range(1, 20 + size):
+        term = term @ step / count
+        power = power + term
+    for done in range(squarings.max(initial=0)):
+        power = power / power.sum(axis=-1, keepdims=True)
+        power = np.where((done < squarings)[..., None, None], power @ power, power)
+    return np.asarray(power / power.sum(axis=-1, keepdims=True))
+
+
+def _terms(mean: float) -> float:
+    """Enough Poisson terms to leave out less than 1e-22 of the mass."""
+    return mean + 10 * math.sqrt(mean) + 25
+
+
+def _stationary(rates: Sparse) -> Floats:
+    """The balance of one closed class: the time spent in each state between visits to the first."""
+    visits = solve(rates[1:, 1:], rates[1:, [0]].toarray()[:, 0], rates[[0], 1:].toarray()[0], transposed=True)
+    balance = np.concatenate([[1.0], visits])
+    return np.asarray(balance / balance.sum())

@@ -1,0 +1,88 @@
+"""Fault trees, D-matrices, CTBNs and CTMCs lowered to the arrays of a `Network`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..models import CTMC, Model
+from ..models.arrays import Floats
+from ..models.ctmc import STATE
+from ..models.parts import Disjunctive, Fault, Gate, Table, Test, failed_state, rate_of
+from ..models.system import System
+from .network import Key, Logic, Network, Node, Reading, Variable
+
+
+def lower(model: Model) -> Network:
+    """The arrays of a fault tree, D-matrix, CTBN or CTMC."""
+    if isinstance(model, CTMC):
+        return _lower_chain(model)
+    assert isinstance(model, System)
+    nodes: dict[Key, Node] = {}
+    for name in model:
+        nodes[name] = _lower_node(model, name, nodes)
+    return Network(nodes)
+
+
+def _lower_node(system: System, name: str, helpers: dict[Key, Node]) -> Node:
+    part, parents = system.part(name), system.parents(name)
+    if isinstance(part, Table):
+        sizes = [len(system.states(parent)) for parent in parents]
+        strides: dict[Key, int] = {parent: math.prod(sizes[i + 1 :]) for i, parent in enumerate(parents)}
+        matrices = np.array(part.matrices) * (1 - np.eye(len(part.states)))
+        to = np.argsort(~matrices.any(axis=0), axis=1, kind="stable")[
+            :, : max(matrices.any(axis=0).sum(axis=1).max(), 1)
+        ]
+        rates = np.take_along_axis(matrices, to[None], axis=2)
+        initial = np.array(part.initial) / sum(part.initial)
+        return Variable(states=part.states, inputs=strides, cost=part.cost, initial=initial, to=to, rates=rates)
+    if isinstance(part, Fault):
+        return _two_state(part.states, np.array([[1 / part.mtbf, rate_of(part.mttr)]]), cost=part.cost)
+    failed = [_failed_flag(system, parent, helpers) for parent in parents]
+    if isinstance(part, Disjunctive):
+        causes = dict(zip(failed, part.rates, strict=True))
+        return _two_state(part.states, np.array([[part.leak, rate_of(part.mttr)]]), cost=part.cost, causes=causes)
+    inputs = dict.fromkeys(failed, 1)
+    if isinstance(part, Gate):
+        truth = part.truth(len(parents))
+        if part.delay is None:
+            return Logic(states=part.states, inputs=inputs, table=truth.astype(np.int8))
+        return _two_state(part.states, np.column_stack([truth, ~truth]) / part.delay, inputs=inputs)
+    assert isinstance(part, Test)
+    if part.interval is None:
+        return Reading(states=part.states, inputs=inputs, chances=part.readings(len(parents)))
+    return _two_state(part.states, part.readings(len(parents))[:, ::-1] / part.interval, inputs=inputs)
+
+
+_FLIP, _START = np.array([[1], [0]]), np.array([1.0, 0.0])
+
+
+def _two_state(states: tuple[str, ...], rates: Floats, **more: Any) -> Variable:
+    return Variable(states=states, initial=_START, to=_FLIP, rates=rates[..., None], **more)
+
+
+def _failed_flag(system: System, name: str, helpers: dict[Key, Node]) -> Key:
+    """A node that is 1 while `name` is failed, and 0 otherwise."""
+    states = system.states(name) if system.nodes[name]["role"] == "table" else Fault.states
+    if len(states) == 2 and failed_state(states) == 1:
+        return name
+    table = (np.arange(len(states)) == failed_state(states)).astype(np.int8)
+    helpers[name, "failed"] = Logic(states=Fault.states, inputs={name: 1}, table=table)
+    return name, "failed"
+
+
+def _lower_chain(chain: CTMC) -> Network:
+    """One variable for the chain's state, and a view of it for each of the chain's variables."""
+    index = {name: i for i, name in enumerate(chain)}
+    to = np.zeros((len(index), max(1, *(degree for _, degree in chain.out_degree))), dtype=int)
+    rates = np.zeros((1, *to.shape))
+    for name, i in index.items():
+        for slot, (target, edge) in enumerate(chain.succ[name].items()):
+            to[i, slot], rates[0, i, slot] = index[target], edge["rate"]
+    initial = np.array([chance for _, chance in chain.nodes(data="initial", default=0.0)])
+    nodes: dict[Key, Node] = {STATE: Variable(states=tuple(index), initial=initial / initial.sum(), to=to, rates=rates)}
+    declared = chain.graph.get("variables", {})
+    for name, data in declared.items():
+        table = np.array([data["values"].index(values[name]) for _, values in chain.nodes(data="values")])
+        nodes[name] = Logic(states=data["values"], inputs={STATE: 1}, cost=data["cost"], table=table)
+    return Network(nodes, {name: data["covers"] for name, data in declared.items()})

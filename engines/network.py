@@ -1,0 +1,166 @@
+"""A CTBN or CTMC lowered to arrays, the form in which exact engines and samplers both read it.
+
+Every node has a context: a weighted sum of its inputs' values, such as the number of failed inputs of a gate or the
+row of a table. So a node costs as many entries as it has inputs.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import networkx as nx
+import numpy as np
+
+from ..models.arrays import Floats, Ints
+from ..models.errors import InputError
+from ..models.parts import failed_state, ok_state
+
+Key: TypeAlias = str | tuple[str, str]
+"""A node's name, or (name, purpose) for a helper that users never see."""
+PHASE = "phase"
+"""A node with hidden phases is a view of the variable (name, PHASE). Set to a state, it enters that state's first phase."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Node:
+    states: tuple[str, ...]
+    inputs: Mapping[Key, int] = field(default_factory=dict)
+    cost: float | None = None
+
+    @cached_property
+    def down(self) -> int | None:
+        return failed_state(self.states)
+
+    @cached_property
+    def up(self) -> int | None:
+        return ok_state(self.states)
+
+    @property
+    def parents(self) -> list[Key]:
+        return list(self.inputs)
+
+    def context(self, values: Mapping[Key, Any]) -> Any:
+        return sum((values[key].astype(np.int32) * weight for key, weight in self.inputs.items()), np.int32(0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Variable(Node):
+    """A node with memory. From each state it has a few slots, each a move to another state."""
+
+    initial: Floats
+    to: Ints
+    """[state, slot]"""
+    rates: Floats
+    """[context, state, slot]"""
+    causes: Mapping[Key, float] = field(default_factory=dict)
+    """Inputs that, while failed, add to the rate out of the first state."""
+
+    @property
+    def parents(self) -> list[Key]:
+        return [*self.inputs, *self.causes]
+
+    def generator(self, rates: Floats | None = None) -> Floats:
+        """The intensity matrix of some `rates` [state, slot]; by default those of the first context."""
+        matrix = np.zeros((len(self.states),) * 2)
+        np.add.at(matrix, (np.arange(len(matrix))[:, None], self.to), self.rates[0] if rates is None else rates)
+        return matrix - np.diag(matrix.sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Logic(Node):
+    """A node whose state follows from its context at once."""
+
+    table: Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reading(Node):
+    """A test without memory. Nothing depends on it."""
+
+    chances: Floats
+    """[context, state]"""
+
+
+class Network:
+    def __init__(self, nodes: Mapping[Key, Node], covers: Mapping[str, Sequence[str]] | None = None) -> None:
+        self.nodes = dict(nodes)
+        self.covers = covers
+        """For a chain, whose nodes have no parents to go by, the costed nodes under each node."""
+        self.variables = {key: node for key, node in nodes.items() if isinstance(node, Variable)}
+
+    @cached_property
+    def levels(self) -> list[dict[Key, Logic]]:
+        """The logic nodes, in groups that need only the groups before them."""
+        logic = {key: node for key, node in self.nodes.items() if isinstance(node, Logic)}
+        graph = nx.DiGraph()
+        graph.add_nodes_from(logic)
+        graph.add_edges_from((parent, key) for key, node in logic.items() for parent in node.inputs if parent in logic)
+        return [{key: logic[key] for key in level} for level in nx.topological_generations(graph)]
+
+    @property
+    def is_independent(self) -> bool:
+        return not any(variable.parents for variable in self.variables.values())
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether no further failure can turn a gate back to ok."""
+        gates = (node for level in self.levels for key, node in level.items() if not self.is_event(key))
+        return all(np.all(np.diff(gate.table) >= 0) for gate in gates)
+
+    def is_event(self, key: Key) -> bool:
+        """Whether a node is a variable, or the view that says if a variable of more than two states is failed."""
+        return key in self.variables or any(len(self.nodes[item].states) != 2 for item in self.nodes[key].inputs)
+
+    def ancestors(self, keys: Iterable[Key], *, instant: bool = False) -> list[Key]:
+        """These nodes and all they depend on, depth first. With `instant`, nothing beyond a variable."""
+        found: dict[Key, None] = {}
+        pending = list(keys)[::-1]
+        while pending:
+            key = pending.pop()
+            if key not in found:
+                found[key] = None
+                if not (instant and key in self.variables):
+                    pending += self.nodes[key].parents[::-1]
+        return list(found)
+
+    def support(self, key: Key) -> list[Key]:
+        """The variables whose states fix the context of a node without memory; for a variable, itself."""
+        return [found for found in self.ancestors([key], instant=True) if found in self.variables]
+
+    def part(self, keys: Iterable[Key]) -> "Network":
+        """The network of these nodes and their ancestors."""
+        return Network({key: self.nodes[key] for key in self.ancestors(keys)}, self.covers)
+
+    def costs_under(self, name: str) -> dict[Key, float]:
+        """The repair costs of a node and of all below it."""
+        under = self.ancestors([name]) if self.covers is None else [name, *self.covers.get(name, ())]
+        return {key: cost for key in under if (cost := self.nodes[key].cost)}
+
+    def setting(self, name: str, state: int) -> tuple[Key, int]:
+        """The variable, and its state, that an intervention on a node sets."""
+        if name in self.variables:
+            return name, state
+        phases, node = (name, PHASE), self.nodes[name]
+        if phases not in self.variables or not isinstance(node, Logic):
+            raise InputError(f"'{name}' has no state of its own to set, as it follows other nodes; inject into those")
+        return phases, int(np.argmax(node.table == state))
+
+    def allows_anything(self, name: Key, weights: Floats) -> bool:
+        """Whether an observation with these likelihoods leaves every state of the variables possible."""
+        node = self.nodes[name]
+        return bool(np.all((node.chances @ weights if isinstance(node, Reading) else weights) > 0))
+
+    def values(self, states: Mapping[Key, Any]) -> dict[Key, Any]:
+        """The states of the logic nodes too, from arrays of the variables' states that broadcast together."""
+        values = dict(states)
+        for level in self.levels:
+            values.update({key: node.table[node.context(values)] for key, node in level.items()})
+        return values
+
+    def effect(self, name: Key, weights: Floats, values: Mapping[Key, Any]) -> Floats:
+        """A weight per state of a node, as a weight per state of the variables."""
+        node = self.nodes[name]
+        if isinstance(node, Reading):
+            return np.asarray((node.chances @ weights)[node.context(values)])
+        return np.asarray(weights[values[name]])

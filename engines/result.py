@@ -1,0 +1,132 @@
+"""The one result type of every engine and command."""
+
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..models.errors import InputError, UnsupportedError
+from .query import Time
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One number. An exact one has `stderr` 0, and a sampled one its standard error and 95% interval."""
+
+    measure: str
+    target: str | None
+    state: str | None
+    time: Time | None
+    value: float
+    stderr: float
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        if any(isinstance(n, float) and math.isnan(n) for n in (self.value, self.stderr, self.low, self.high)):
+            raise UnsupportedError(f"the {self.measure} of {self.target} could not be computed; try another --engine")
+
+    @classmethod
+    def exact(
+        cls,
+        measure: str,
+        value: float,
+        *,
+        target: str | None = None,
+        state: str | None = None,
+        time: Time | None = None,
+    ) -> "Estimate":
+        value = value if isinstance(value, int) else float(value)
+        return cls(measure, target, state, time, value, 0.0, value, value)
+
+    @property
+    def key(self) -> tuple[str, str | None, str | None, Time | None]:
+        """What was asked, without the answer."""
+        return self.measure, self.target, self.state, self.time
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows beside the estimates. A cell is text, a number, a list of them, an `Estimate` or None."""
+
+    title: str
+    rows: list[dict[str, Any]]
+    note: str = ""
+
+
+@dataclass
+class Result:
+    """Tidy estimates, the engine that made them, and whatever else the command found, under `details`."""
+
+    engine: str
+    estimates: list[Estimate] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    seconds: float = 0.0
+    title: str = ""
+    estimates_in_details: bool = False
+    """Whether the tables in `details` already show the estimates, so that a terminal need not list them again."""
+
+    def get(
+        self,
+        measure: str | None = None,
+        target: str | None = None,
+        *,
+        state: str | None = None,
+        time: Time | None = None,
+    ) -> Estimate:
+        """The one estimate that matches."""
+        wanted = (measure, target, state, time)
+        found = [e for e in self.estimates if all(w in (None, k) for w, k in zip(wanted, e.key, strict=True))]
+        if len(found) != 1:
+            raise InputError(
+                f"{len(found)} estimates match {wanted}; give a measure, target, state and time that fit one"
+            )
+        return found[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        head = {"engine": self.engine, "seconds": self.seconds, "warnings": self.warnings, "estimates": self.estimates}
+        return {key: _plain(value) for key, value in {**head, **self.details}.items()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def to_frame(self) -> Any:
+        """The estimates as a pandas DataFrame."""
+        import pandas
+
+        columns = [column.name for column in dataclasses.fields(Estimate)]
+        return pandas.DataFrame([vars(estimate) for estimate in self.estimates], columns=columns)
+
+    def plot(self) -> Any:
+        """A matplotlib figure: curves with bands over several times, else values with error bars."""
+        return _render("plot", self)
+
+    def __str__(self) -> str:
+        return str(_render("text", self))
+
+    def _repr_html_(self) -> str:
+        return str(_render("html", self))
+
+
+def _render(form: str, result: Result) -> Any:
+    """Draw through the renderer that the top-level package supplies, so that no layer imports the user interface."""
+    return sys.modules[__name__.partition(".")[0]]._renderer(form)(result)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Table):
+        return _plain(value.rows)
+    if isinstance(value, Estimate):
+        return _plain(vars(value))
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return str(value) if isinstance(value, float) and math.isinf(value) else value

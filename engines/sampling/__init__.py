@@ -1,0 +1,1 @@
+"""JAX samplers, with the batch loop and the estimator they share."""

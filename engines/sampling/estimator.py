@@ -1,0 +1,192 @@
+"""The one estimator: running sums of weighted samples, and the error bars that follow from them."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import special
+
+from ...models.arrays import Floats
+from ..query import Time
+from ..result import Estimate
+
+Z95 = 1.959963984540054
+FEW_EFFECTIVE_SAMPLES = 200
+
+
+class Sums(NamedTuple):
+    """Sums over runs of the weight w and the values x [measures]. Weights are in units of exp(log_unit)."""
+
+    runs: Any
+    log_unit: Any
+    w: Any
+    ww: Any
+    wx: Any
+    wwx: Any
+    wwxx: Any
+
+
+def summarise(values: jax.Array, count: jax.Array, log_weights: jax.Array | None = None) -> Sums:
+    """Fold the first `count` runs of `values` [measures, runs]. For use inside a kernel."""
+    wanted = jnp.arange(values.shape[1]) < count
+    if log_weights is None:
+        x = jnp.where(wanted, values.astype(float), 0)
+        total = x.sum(axis=1)
+        return Sums(count, 0.0, count.astype(float), count.astype(float), total, total, (x * x).sum(axis=1))
+    log_weights = jnp.where(wanted, log_weights, -jnp.inf).astype(float)
+    unit = log_weights.max()
+    w = jnp.exp(log_weights - jnp.where(unit > -jnp.inf, unit, 0))
+    wx = jnp.where(w > 0, values.astype(float) * w, 0)
+    return Sums(count, unit, w.sum(), w @ w, wx.sum(axis=1), wx @ w, (wx * wx).sum(axis=1))
+
+
+class Interval(NamedTuple):
+    """A sampled value with its standard error and 95% interval."""
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+
+    def complement(self) -> "Interval":
+        return Interval(1 - self.value, self.stderr, 1 - self.high, 1 - self.low)
+
+    def scaled(self, factor: float) -> "Interval":
+        return Interval(*(number * factor for number in self))
+
+    def estimate(
+        self, measure: str, *, target: str | None = None, state: str | None = None, time: Time | None = None
+    ) -> Estimate:
+        return Estimate(measure, target, state, time, *map(float, self))
+
+
+class Tally:
+    """Batches folded into self-normalised means.
+
+    With `entangled`, the runs of a batch depend on each other, as after resampling. Each batch then counts as one
+    weighted sample, and the error comes from the spread between batches.
+    """
+
+    def __init__(self, *, entangled: bool = False) -> None:
+        self.entangled = entangled
+        self.runs = 0
+        self._units = 0
+        self._run_ww = 0.0
+        self._sums = Sums(0, -math.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+    def add(self, batch: Sums) -> None:
+        self.runs += int(batch.runs)
+        self._units += 1 if self.entangled else int(batch.runs)
+        if batch.w == 0:
+            return
+        run_ww = batch.ww
+        if self.entangled:
+            batch = batch._replace(ww=batch.w**2, wwx=batch.w * batch.wx, wwxx=batch.wx**2)
+        unit = max(self._sums.log_unit, float(batch.log_unit))
+        old, new = math.exp(self._sums.log_unit - unit), math.exp(batch.log_unit - unit)
+        pairs = zip(self._sums[2:], batch[2:], (1, 2, 1, 2, 2), strict=True)
+        self._sums = Sums(self.runs, unit, *(a * old**power + b * new**power for a, b, power in pairs))
+        self._run_ww = self._run_ww * old**2 + run_ww * new**2
+
+    @property
+    def reached(self) -> bool:
+        """Whether any run had a weight above zero."""
+        return bool(self._sums.w > 0)
+
+    @property
+    def effective_size(self) -> float:
+        """Kish's effective sample size, from the runs' final weights."""
+        return float(self._sums.w**2 / self._run_ww) if self.reached else 0.0
+
+    @property
+    def means(self) -> Floats:
+        return np.asarray(self._sums.wx / self._sums.w)
+
+    def warnings(self) -> list[str]:
+        """Reasons not to trust the error bars."""
+        if self.effective_size < min(FEW_EFFECTIVE_SAMPLES, 0.99 * self.runs):
+            return [
+                f"the effective sample size is only {self.effective_size:.0f} of {self.runs:,} runs, too low to trust "
+                "the error bars; raise --samples, or use --engine exact"
+            ]
+        if self.entangled and self._effective_units < min(8, self._units / 2):
+            return [
+                f"about {self._effective_units:.0f} of {self._units} batches carry all the weight, an effective sample "
+                "size too low to trust the error bars; raise --samples, or use --engine exact"
+            ]
+        return []
+
+    def hits(self, index: int) -> float:
+        """How many runs with a value above zero the precision of a mean is worth."""
+        mean, variance, _ = self._moments(index)
+        return mean**2 / variance if variance else math.inf if mean else 0.0
+
+    def fraction(self, index: int) -> Interval:
+        """The mean of a value from 0 to 1, with Jeffreys' interval at the sample size that its error implies."""
+        mean, variance, widening = self._moments(index)
+        mean = min(mean, 1.0)
+        if variance == 0 or not 0 < mean < 1 - 1e-12:
+            reach = 1 - 0.025 ** (1 / self.effective_size)
+            return Interval(mean, reach / Z95, max(mean - reach, 0.0), min(mean + reach, 1.0))
+        size = min(mean * (1 - mean) / variance, self.runs)
+        hits, misses = (size / widening**2 * share + 0.5 for share in (mean, 1 - mean))
+        low, high = special.betaincinv(hits, misses, [0.025, 0.975])
+        return Interval(mean, math.sqrt(mean * (1 - mean) / size), min(low, mean), max(high, mean))
+
+    def amount(self, index: int, *, typical: float = 1.0, most: float = math.inf) -> Interval:
+        """The mean of a value from 0 to `most`, with the gamma interval of Fay and Feuer (Stat. Med., 1997).
+
+        It leaves room for one more non-zero run, which is taken to be `typical` while few have been seen.
+        """
+        mean, variance, widening = self._moments(index)
+        if not math.isfinite(mean):
+            return Interval(mean, 0.0, mean, mean)
+        stderr, variance = math.sqrt(variance), variance * widening**2
+        one_more = variance / mean if mean else 0.0
+        one_more += max(typical / self.effective_size - one_more, 0) / (1 + min(self.hits(index), self.effective_size))
+        low = _gamma_quantile(mean, variance, 0.025)
+        high = _gamma_quantile(mean + one_more, variance + one_more**2, 0.975)
+        found = self._no_surer_than_the_runs(Interval(mean, stderr, low, high))
+        return found._replace(high=max(min(found.high, most), mean))
+
+    @property
+    def log_mean_weight(self) -> float:
+        return float(self._sums.log_unit + math.log(self._sums.w / self.runs))
+
+    def mean_weight(self) -> Interval:
+        """The mean weight, which is the probability of the evidence."""
+        spread = max(self._units / self._effective_units - 1, 0.0) / max(self._units - 1, 1)
+        widened = spread * (special.stdtrit(max(self._effective_units - 1, 1), 0.975) / Z95) ** 2
+        low, high = _gamma_quantile(1, widened, 0.025), _gamma_quantile(1 + widened, widened + widened**2, 0.975)
+        return self._no_surer_than_the_runs(Interval(1.0, math.sqrt(spread), low, high)).scaled(
+            math.exp(self.log_mean_weight)
+        )
+
+    def _no_surer_than_the_runs(self, found: Interval) -> Interval:
+        """Equal values so far do not rule out that one run in as many is different."""
+        reach = found.value * (1 - 0.025 ** (1 / self.runs))
+        low, high = min(found.low, found.value - reach), max(found.high, found.value + reach)
+        return Interval(found.value, max(found.stderr or (high - found.value) / Z95, reach / Z95), low, high)
+
+    @property
+    def _effective_units(self) -> float:
+        return float(self._sums.w**2 / self._sums.ww)
+
+    def _moments(self, index: int) -> tuple[float, float, float]:
+        """The mean, its variance by the delta method, and Student's widening of a normal interval."""
+        sums = self._sums
+        mean = float(sums.wx[index] / sums.w)
+        if not math.isfinite(mean):
+            return mean, 0.0, 1.0
+        freedom = max(self._effective_units - 1, 1.0)
+        squares = float(sums.wwxx[index] - 2 * mean * sums.wwx[index] + mean**2 * sums.ww)
+        squares = squares if squares > 1e-13 * sums.wwxx[index] else 0.0  # below that it is rounding
+        return mean, squares / float(sums.w) ** 2 * (1 + 1 / freedom), float(special.stdtrit(freedom, 0.975)) / Z95
+
+
+def _gamma_quantile(mean: float, variance: float, level: float) -> float:
+    if not mean or not variance:
+        return mean
+    return float(special.gammaincinv(mean**2 / variance, level)) * variance / mean

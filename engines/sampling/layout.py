@@ -1,0 +1,154 @@
+"""A network as JAX operations on arrays [node, run]."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...models.arrays import Floats, Ints
+from ..network import Key, Logic, Network, Reading
+from .loops import once
+
+Array = jax.Array
+_UNROLLED_INPUTS = 160  # up to here a sum of rows is written out, which runs faster but compiles slower
+
+
+def pick(table: Any, index: Array) -> Array:
+    """table[row, index[row, run]], as a chain of selections where the table is narrow."""
+    if table.shape[1] > 4:
+        return jnp.take_along_axis(jnp.asarray(table), index.astype(jnp.int32), axis=1, mode="clip")
+    picked = jnp.broadcast_to(table[:, :1], index.shape)
+    for column in range(1, table.shape[1]):
+        picked = jnp.where(index == column, table[:, column : column + 1], picked)
+    return picked
+
+
+def draw(key: Array, weights: Array) -> Array:
+    """An index per run, in proportion to `weights` [choice, run]. A choice of weight zero is never drawn."""
+    totals = jax.lax.associative_scan(jnp.add, weights)
+    point = once(jax.random.uniform(key, totals.shape[1:]) * totals[-1])
+    choices = jnp.arange(len(weights), dtype=jnp.int32)[:, None]
+    return once(jnp.min(jnp.where((totals > point) & (weights > 0), choices, len(weights) - 1), axis=0))
+
+
+def padded(rows: Sequence[Any], fill: float = 0) -> Any:
+    """Arrays of one rank, stacked after padding each to the largest."""
+    shape = np.max([np.shape(row) for row in rows], axis=0)
+    stacked = np.full((len(rows), *shape), fill, dtype=np.result_type(*{np.asarray(row).dtype for row in rows}))
+    for i, row in enumerate(rows):
+        stacked[(i, *map(slice, np.shape(row)))] = row
+    return stacked
+
+
+def rows_of(values: Array, rows: Sequence[int] | Ints) -> Array:
+    """values[rows], as a plain slice where the rows are consecutive."""
+    if len(rows) and np.array_equal(rows, np.arange(rows[0], rows[0] + len(rows))):
+        return values[rows[0] : rows[0] + len(rows)]
+    return values[np.asarray(rows, dtype=np.int32)]
+
+
+class Layout:
+    """Variables are the first rows of `values`, and logic nodes follow level by level."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.variables = list(network.variables.values())
+        keys = [*network.variables, *(key for level in network.levels for key in level)]
+        self.row = {key: i for i, key in enumerate(keys)}
+        self.sizes = np.array([len(variable.states) for variable in self.variables])
+        self.dtype = np.int8 if max(len(node.states) for node in network.nodes.values()) < 128 else np.int32
+        self.is_plain = network.is_independent and bool(np.all(self.sizes == 2))
+        """Whether all variables are independent and have two states, which the fastest paths need."""
+        self._levels = [self._logic(list(level.values())) for level in network.levels]
+        self._context = self.summer([variable.inputs for variable in self.variables], np.int32)
+        self._caused = self.summer([variable.causes for variable in self.variables], np.float64)
+        counts = [variable.rates.shape[0] * variable.rates.shape[1] for variable in self.variables]
+        self.offsets = np.cumsum([0, *counts])
+        """Where each variable's entries, one per context and state, start in `rates`."""
+
+    @cached_property
+    def initial(self) -> Floats:
+        """[variable, state]"""
+        return np.asarray(padded([variable.initial for variable in self.variables]))
+
+    @cached_property
+    def to(self) -> Ints:
+        """[variable, state, slot]"""
+        return np.asarray(padded([variable.to for variable in self.variables]), dtype=self.dtype)
+
+    @cached_property
+    def rates(self) -> Floats:
+        """[entry, slot]"""
+        width = self.to.shape[2]
+        tables = (variable.rates.reshape(-1, variable.rates.shape[2]) for variable in self.variables)
+        return np.vstack([np.pad(table, [(0, 0), (0, width - table.shape[1])]) for table in tables])
+
+    def values(self, state: Array) -> Array:
+        """The states [row, run] of all nodes, from those of the variables."""
+        for level in self._levels:
+            state = jnp.concatenate([state, level(state)])
+        return state
+
+    def entries(self, values: Array) -> Array:
+        """Each variable's present entry in `rates`."""
+        sizes, offsets = self.sizes[:, None].astype(np.int32), self.offsets[:-1, None].astype(np.int32)
+        return offsets + self._context(values) * sizes + values[: len(self.variables)]
+
+    def present_rates(self, values: Array, entries: Array) -> Array:
+        """[slot, variable, run]"""
+        rates = jnp.asarray(self.rates.T)[:, entries]
+        if any(variable.causes for variable in self.variables):
+            rates = rates.at[0].add(jnp.where(values[: len(self.variables)] == 0, self._caused(values), 0))
+        return rates
+
+    def chances(self, keys: Sequence[Key]) -> Callable[[Array, Array], Array]:
+        """A function of (table, values) that looks up [node, run] by each node's state, or a test's context."""
+        nodes = [self.network.nodes[key] for key in keys]
+        inputs = [node.inputs if isinstance(node, Reading) else {key: 1} for key, node in zip(keys, nodes, strict=True)]
+        index = self.summer(inputs, np.int32)
+        return lambda table, values: pick(table, index(values))
+
+    def summer(self, inputs: Sequence[Mapping[Key, float]], dtype: Any) -> Callable[[Array], Array]:
+        """A function from values [row, run] to the weighted sums [sum, run] that `inputs` describe."""
+        if sum(map(len, inputs)) + len(inputs) <= _UNROLLED_INPUTS:
+
+            def written_out(values: Array) -> Array:
+                zero = jnp.zeros(values.shape[1], dtype)
+                terms = ([values[self.row[key]].astype(dtype) * dtype(w) for key, w in item.items()] for item in inputs)
+                return jnp.stack([sum(row, zero) for row in terms]) if inputs else zero[None][:0]
+
+            return written_out
+        by_width = defaultdict(list)
+        for i, item in enumerate(inputs):
+            by_width[len(item).bit_length()].append(i)
+        groups = [
+            (
+                padded([np.array([self.row[key] for key in inputs[i]], dtype=np.int32) for i in members]),
+                padded([np.array(list(inputs[i].values()), dtype=dtype) for i in members]),
+            )
+            for members in by_width.values()
+        ]
+        order = np.argsort(np.concatenate(list(by_width.values())))
+
+        def gathered(values: Array) -> Array:
+            sums = [
+                (values[rows].astype(dtype) * weights[..., None]).sum(axis=1, dtype=dtype) for rows, weights in groups
+            ]
+            return rows_of(jnp.concatenate(sums), order)
+
+        return gathered
+
+    def _logic(self, nodes: list[Logic]) -> Callable[[Array], Array]:
+        context = self.summer(
+            [node.inputs for node in nodes], np.int8 if max(len(n.table) for n in nodes) < 128 else np.int32
+        )
+        if all(node.table.max() <= 1 and np.all(np.diff(node.table) >= 0) for node in nodes):
+            needed = np.array([[np.sum(node.table == 0)] for node in nodes])
+            return lambda values: (lambda sums: (sums >= needed.astype(sums.dtype)).astype(self.dtype))(context(values))
+        starts = np.cumsum([0, *(len(node.table) for node in nodes[:-1])], dtype=np.int32)[:, None]
+        flat = np.concatenate([node.table for node in nodes]).astype(self.dtype)
+        return lambda values: jnp.asarray(flat)[starts + context(values)]

@@ -1,0 +1,72 @@
+"""Building blocks of kernels that step a batch of runs until each is done."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+
+Runs = TypeVar("Runs")
+Shared = TypeVar("Shared")
+
+COMPILER_OPTIONS: Any = {"xla_disable_hlo_passes": "cse_barrier_expander", "xla_backend_optimization_level": 1}
+"""The first keeps the barriers of `once` until after fusion. The second compiles faster, and runs no slower."""
+_STRAGGLERS = 6
+
+
+def once(value: jax.Array) -> jax.Array:
+    """Compute a value once. XLA would otherwise redo a per-run value for each row that it is broadcast against."""
+    computed: jax.Array = jax.lax.optimization_barrier(value)
+    return computed
+
+
+def until_done(
+    running: Callable[[Runs], jax.Array],
+    step: Callable[[jax.Array, Runs, Shared], tuple[Runs, Shared]],
+    runs: Runs,
+    shared: Shared,
+    *,
+    most_steps: int = 2**31 - 2,
+    compact: bool = True,
+) -> tuple[Runs, Shared]:
+    """Apply `step(number, runs, shared)`, numbered from 1, while any run is `running`.
+
+    Every array in `runs` has the run as its last axis, and a step must leave finished runs as they are. With
+    `compact`, the last few runs move to a smaller batch, so that the rest do not idle along with them.
+    """
+
+    def loop(number: jax.Array, runs: Runs, shared: Shared, leave: int) -> Any:
+        return jax.lax.while_loop(
+            lambda carry: (running(carry[1]).sum(dtype=jnp.int32) > leave) & (carry[0] <= most_steps),
+            lambda carry: (carry[0] + 1, *step(*carry)),
+            (number, runs, shared),
+        )
+
+    size = jax.tree.leaves(runs)[0].shape[-1]
+    few = size // _STRAGGLERS if compact and size >= 1024 else 0
+    number, runs, shared = loop(jnp.int32(1), runs, shared, few)
+    if few:
+        left = running(runs)
+        place = jnp.where(left, jnp.cumsum(left, dtype=jnp.int32) - 1, few)
+        # Spare places hold copies of a finished run.
+        chosen = (
+            jnp.full(few, jnp.argmin(left), jnp.int32).at[place].set(jnp.arange(size, dtype=jnp.int32), mode="drop")
+        )
+        _, rest, shared = loop(number, jax.tree.map(lambda array: array[..., chosen], runs), shared, 0)
+        runs = jax.tree.map(lambda old, new: old.at[..., chosen].set(new), runs, rest)
+    return runs, shared
+
+
+def exponentials(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+    """Unit exponentials above 0, so that a rate of zero gives an infinite wait. Both tails resolve 2**-32."""
+    bits = random_words(key, shape)
+    below, above = ((side.astype(jnp.float32) + 0.5) * 2.0**-32 for side in (bits, ~bits))
+    return once(-jnp.where(below < 0.5, jnp.log1p(-below), jnp.log(above)).astype(float))
+
+
+def random_words(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+    """Random 32-bit integers. The generator takes as long for 64 bits as for 32, so they are drawn in pairs."""
+    pairs = once(jax.random.bits(key, (*shape[:-1], (shape[-1] + 1) // 2), jnp.uint64))
+    return once(
+        jnp.concatenate([pairs.astype(jnp.uint32), (pairs >> 32).astype(jnp.uint32)], axis=-1)[..., : shape[-1]]
+    )
