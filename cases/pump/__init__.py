@@ -1,0 +1,1 @@
+"""The centrifugal pump: its tables, and the questions that the paper asks of them."""

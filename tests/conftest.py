@@ -1,0 +1,57 @@
+import json
+import os
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+os.environ["XDG_CACHE_HOME"] = tempfile.mkdtemp(prefix="faultgraph-tests-")
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture
+def shared():
+    """The folder of public models and papers that may stand beside the checkout."""
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("needs ../shared")
+    return folder
+
+
+@pytest.fixture
+def pump_folder():
+    return ROOT / "cases" / "pump"
+
+
+@pytest.fixture
+def pump(pump_folder):
+    import faultgraph
+
+    return faultgraph.read(pump_folder)
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command line in this process."""
+    from faultgraph.ui.cli import main
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["faultgraph", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Run(stop.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,1 @@
+"""Independent answers and model generators that the tests share."""

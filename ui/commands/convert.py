@@ -1,0 +1,47 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ..app import Output, Source, command
+
+
+@command
+def convert(
+    source: Source,
+    output: Output,
+    to: Annotated[
+        str, Option(metavar="KIND", help="faulttree, dmatrix, ctbn, ctmc, bayes, gspn, mbspn, ltpn or hybrid.")
+    ],
+    file: Annotated[
+        Path | None,
+        Option(
+            "-o", "--output", metavar="FILE", help="Its extension picks the format. Default: YAML on standard output."
+        ),
+    ] = None,
+    time: Annotated[float | None, Option(metavar="T", help="The time of a snapshot.")] = None,
+    max_states: Annotated[int | None, Option(metavar="N", help="Raise the limit on the states of a chain.")] = None,
+) -> None:
+    """Translate a model to another formalism or file format.
+
+    \b
+    Examples:
+      faultgraph convert pump --to ctbn -o pump.yaml
+      faultgraph convert pump.yaml --to faulttree -o tree.xlsx
+      faultgraph convert valve.yaml --to ctmc
+    """
+    from ... import translate
+    from ...engines import Result
+    from ...translate.formats.yaml_file import to_yaml
+
+    model = translate.convert(source.read(), to, time=time, max_states=max_states)
+    details = {"route": " -> ".join(model.route) if not output.json else model.route, "size": model.summary()}
+    if file:
+        translate.write(model, file)
+        output.show(Result("convert", warnings=model.notes, details={**details, "written": str(file)}))
+    elif output.json:
+        output.show(Result("convert", warnings=model.notes, details={**details, "yaml": to_yaml(model)}))
+    else:
+        print(to_yaml(model), end="")
+        print(Result("convert", warnings=model.notes, details=details), end="", file=sys.stderr)

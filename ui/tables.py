@@ -1,0 +1,147 @@
+"""Results as tables, for a terminal or a notebook. Users' names are always shown as plain text."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import rich.box
+import rich.table
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from ..engines.result import Estimate, Result, Table
+from ..models.parts import FAIL, FAILED, OK, PASS
+
+_IDENTITY = ("measure", "target", "state", "time")
+
+
+def print_result(result: Result) -> None:
+    console = Console()
+    _print(result, console if console.is_terminal else Console(width=160))
+
+
+def to_text(result: Result) -> str:
+    text = io.StringIO()
+    _print(result, Console(file=text, width=120, force_jupyter=False))
+    return text.getvalue()
+
+
+def to_html(result: Result) -> str:
+    console = Console(file=io.StringIO(), width=120, record=True, force_jupyter=False)
+    _print(result, console)
+    return console.export_html(inline_styles=True, code_format="<pre>{code}</pre>")
+
+
+def number(value: float, stderr: float = 0.0) -> str:
+    """Six significant digits, or as many as the standard error justifies. Digits near 1 are those of the complement."""
+    if isinstance(value, int):
+        return f"{value:,}"
+    if not math.isfinite(value) or value == 0:
+        return f"{value:g}"
+    size = math.floor(math.log10(abs(value)))
+    digits = 6 + (min(int(-math.log10(1 - value)) - 2, 8) if 0.999 < value < 1 else 0)
+    if stderr > 0:
+        digits = min(max(size - math.floor(math.log10(stderr)) + 2, 1), 12)
+    if size < -4 or size > 11:
+        return f"{value:.{digits - 1}e}" if stderr else f"{value:.{digits}g}"
+    text = f"{value:,.{max(digits - 1 - size, 0)}f}"
+    return text if stderr or "." not in text else text.rstrip("0").rstrip(".")
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, Estimate):
+        if value.low == value.high:
+            return number(value.value)
+        below, above = value.value - value.low, value.high - value.value
+        if abs(above - below) > 0.2 * max(above, below):
+            return f"{number(value.value, value.stderr)} ({_interval(value)})"
+        return f"{number(value.value, value.stderr)} ± {number(max(above, below), value.stderr)}"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        return number(value if isinstance(value, int) else float(value))
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {cell(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell, value))
+    return "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def _interval(estimate: Estimate) -> str:
+    return f"{number(estimate.low, estimate.stderr)} to {number(estimate.high, estimate.stderr)}"
+
+
+def _print(result: Result, console: Console) -> None:
+    for block in _blocks(result):
+        console.print(block, soft_wrap=isinstance(block, Text) and not console.is_terminal)
+
+
+def _blocks(result: Result) -> Iterator[RenderableType]:
+    if result.title:
+        yield Text(result.title + "\n", style="bold")
+    tables = [value for value in result.details.values() if isinstance(value, Table) and (value.rows or value.note)]
+    if result.estimates and not result.estimates_in_details:
+        tables.insert(0, Table("", [_estimate_row(estimate) for estimate in result.estimates]))
+    for table in tables:
+        if table.title:
+            yield Text(table.title, style="bold")
+        if table.rows:
+            yield _grid(table.rows)
+        yield Text(table.note + "\n" if table.note else "", style="dim")
+    facts = {key: value for key, value in result.details.items() if not isinstance(value, Table)}
+    if result.estimates:
+        facts = {"engine": f"{result.engine}, {result.seconds:.2f} s", **facts}
+    for key, value in facts.items():
+        if text := cell(value):
+            yield Text.assemble((key.replace("_", " ") + ": ", "dim"), text)
+    for warning in result.warnings:
+        yield Text.assemble(("warning: ", "yellow"), cell(warning))
+
+
+def _estimate_row(estimate: Estimate) -> dict[str, Any]:
+    sampled = estimate.low != estimate.high
+    return {
+        **dict(zip(_IDENTITY, estimate.key, strict=True)),
+        "value": _Figure(number(estimate.value, estimate.stderr)),
+        "std. error": _Figure(number(estimate.stderr, estimate.stderr)) if sampled else None,
+        "95% interval": _Figure(_interval(estimate)) if sampled else None,
+    }
+
+
+class _Figure(str):
+    """A number that is already formatted."""
+
+    __slots__ = ()
+
+
+def _grid(rows: list[dict[str, Any]]) -> rich.table.Table:
+    rows = _without_complements(rows)
+    headings = [
+        key for key in dict.fromkeys(key for row in rows for key in row) if any(cell(row.get(key)) for row in rows)
+    ]
+    grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        numeric = any(isinstance(row.get(heading), Real | Estimate | _Figure) for row in rows)
+        grid.add_column(Text(heading.replace("_", " ")), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        shown = {**row, "z": f"{row['z']:+.2f}"} if isinstance(row.get("z"), float) else row
+        grid.add_row(
+            *(Text(cell(shown.get(key))) for key in headings), style="red" if row.get("agrees") is False else None
+        )
+    return grid
+
+
+def _without_complements(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Leave out the ok row of a node whose only other state is failed."""
+
+    def node(row: dict[str, Any]) -> tuple[Any, ...]:
+        return row.get("target"), row.get("time"), row.get("engine")
+
+    states: dict[tuple[Any, ...], set[str]] = {}
+    for row in rows:
+        if row.get("measure") == "probability":
+            states.setdefault(node(row), set()).add(row.get("state", ""))
+    pairs = ({OK, FAILED}, {PASS, FAIL})
+    return [row for row in rows if not (row.get("state") in (OK, PASS) and states.get(node(row)) in pairs)]
