@@ -19,7 +19,7 @@ from ..models.parts import failed_state, ok_state
 Key: TypeAlias = str | tuple[str, str]
 """A node's name, or (name, purpose) for a helper that users never see."""
 PHASE = "phase"
-"""A node with hidden phases is a view of the variable (name, PHASE). Set to a state, it enters that state's first phase."""
+"""A node with hidden phases is a view of the variable (name, PHASE). Put in a state, it enters the first phase."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

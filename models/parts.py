@@ -61,7 +61,8 @@ class Gate:
             raise InputError(f"gate '{name}' is a not gate with {parents} inputs; give it exactly one")
         if vote and not (int(vote[2]) == parents and 1 <= int(vote[1]) <= parents):
             raise InputError(
-                f"gate '{name}' has type '{self.type}' and {parents} inputs; write k/{parents} with k from 1 to {parents}"
+                f"gate '{name}' has type '{self.type}' and {parents} inputs; "
+                f"write k/{parents} with k from 1 to {parents}"
             )
         if self.delay is not None:
             checks.positive(f"delay of '{name}'", self.delay)

@@ -118,7 +118,8 @@ class Wanted:
         Words,
         Option(
             metavar="M",
-            help="probability, unreliability, uptime, failures, cost, mttf, evidence, outage, rul, or one that the kind of model adds.",
+            help="probability, unreliability, uptime, failures, cost, mttf, evidence, outage, rul, "
+            "or one that the kind of model adds.",
         ),
     ] = None
     target: Annotated[
