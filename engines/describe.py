@@ -5,9 +5,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..models import CTBN, CTMC
+from ..models.arrays import Floats
+from ..models.distributions import Distribution
 from ..models.errors import InputError
+from ..models.parts import Fault
+from ..models.phase_type import EARLY_TAIL, PhaseType
 from ..models.system import System
 from ..translate import convert
+from .lowering import wear_notes
 from .result import Result, Table
 
 MOST_MATRICES = 16
@@ -20,6 +25,10 @@ _TITLES = {
 }
 _LINKS = {"gate": "inputs", "test": "monitors", "disjunctive": "causes", "table": "parents"}
 _HIDDEN = ("role", "matrices", "initial")
+_FIT_NOTE = (
+    "Each fit keeps the mean. The CDF error is the largest difference; the early tail error is the largest relative "
+    f"one while the chance of failure is from {EARLY_TAIL[0]:g} to {EARLY_TAIL[1]:g}."
+)
 
 
 def describe_system(system: System, *, node: str | None = None, given: Mapping[str, str] | None = None) -> Result:
@@ -31,6 +40,12 @@ def describe_system(system: System, *, node: str | None = None, given: Mapping[s
     for role, title in _TITLES.items():
         if names := system.with_role(role):
             details[f"{role}s"] = Table(title, [_row(system, name) for name in names])
+    if fits := system.phase_fits():
+        rows = [
+            {"name": name, "phases": fit.phases, "CDF_error": fit.cdf_error, "early_tail_error": fit.tail_error}
+            for name, fit in fits.items()
+        ]
+        details["phase_fits"] = Table("Lives fitted by phases", rows, _FIT_NOTE)
     return Result("info", details=details)
 
 
@@ -42,16 +57,23 @@ def describe_chain(chain: CTMC) -> Result:
 
 def _row(system: System, name: str) -> dict[str, Any]:
     data = system.nodes[name]
-    fields = {key: value for key, value in data.items() if key not in _HIDDEN}
+    fields = {key: _shown(value) for key, value in data.items() if key not in _HIDDEN}
     links = {_LINKS[data["role"]]: system.parents(name)} if data["role"] in _LINKS else {}
     description = fields.pop("description", None)
     return {"name": name, **fields, **links, "description": description or None}
+
+
+def _shown(value: Any) -> Any:
+    return str(value) if isinstance(value, Distribution) else value
 
 
 def _intensities(network: CTBN, name: str, given: Mapping[str, str]) -> Result:
     """The matrix for `given`; without it, one for each of the first combinations of parent states."""
     cases: Iterable[Mapping[str, str]] = [given] if given else network.parent_states(name)
     cases, states = list(itertools.islice(cases, MOST_MATRICES + 1)), network.states(name)
+    part = network.part(name)
+    if isinstance(part, Fault) and (fit := part.phase_type()):
+        return _phase_rates(name, fit, network.intensity(name, given))
     rows = []
     for case in cases[:MOST_MATRICES]:
         whole = network.nodes[name]["role"] == "table"
@@ -65,3 +87,14 @@ def _intensities(network: CTBN, name: str, given: Mapping[str, str]) -> Result:
     if len(cases) > MOST_MATRICES:
         notes.append(f"These are the first {MOST_MATRICES} matrices; --given PARENT=STATE picks any other.")
     return Result("info", details={"intensities": Table(f"Conditional intensities of {name}", rows, " ".join(notes))})
+
+
+def _phase_rates(name: str, fit: PhaseType, matrix: Floats) -> Result:
+    """The matrix of a life's phases by its only non-zero entries, as 21 columns fit no terminal."""
+    rows: list[dict[str, Any]] = [
+        {"from": state, "to next phase": onward, "to failed": failing}
+        for state, onward, failing in zip(fit.states[:-1], fit.onward.tolist(), fit.failing.tolist(), strict=True)
+    ]
+    rows.append({"from": fit.states[-1], "to new": float(matrix[-1, 0])})
+    table = Table(f"Intensities of the phases of {name}", rows, "Rates are per hour. All other moves have rate 0.")
+    return Result("info", warnings=wear_notes({name: fit}), details={"intensities": table})

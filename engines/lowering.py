@@ -1,6 +1,7 @@
 """Fault trees, D-matrices, CTBNs and CTMCs lowered to the arrays of a `Network`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from ..models import CTMC, Model
 from ..models.arrays import Floats
 from ..models.ctmc import STATE
+from ..models.errors import some
 from ..models.parts import Disjunctive, Fault, Gate, Table, Test, failed_state, rate_of
+from ..models.phase_type import EARLY_TAIL, MOST_PHASES, PhaseType
 from ..models.system import System
-from .network import Key, Logic, Network, Node, Reading, Variable
+from .network import PHASE, Key, Logic, Network, Node, Reading, Variable
 
 
 def lower(model: Model) -> Network:
@@ -21,7 +24,25 @@ def lower(model: Model) -> Network:
     nodes: dict[Key, Node] = {}
     for name in model:
         nodes[name] = _lower_node(model, name, nodes)
-    return Network(nodes)
+    network = Network(nodes)
+    network.notes = wear_notes(model.phase_fits())
+    return network
+
+
+def wear_notes(fits: Mapping[str, PhaseType]) -> list[str]:
+    """One line on the error of the fitted lives, and one more on those that fit poorly."""
+    if not fits:
+        return []
+    cdf, tail = max(fit.cdf_error for fit in fits.values()), max(fit.tail_error for fit in fits.values())
+    notes = [
+        f"the life of {some(fits, 4)} is approximated by phases, and no error bar includes that: its CDF is off by up "
+        f"to {cdf:.2g}, and by up to {tail:.1%} of itself from {EARLY_TAIL[0]:g} to {EARLY_TAIL[1]:g} (more below that)"
+    ]
+    if poor := [name for name, fit in fits.items() if fit.misfit > 1]:
+        improvable = any(fits[name].phases < MOST_PHASES for name in poor)
+        advice = "give more phases" if improvable else f"{MOST_PHASES} are the most, so take the results as rough"
+        notes.append(f"the phases fit the life of {some(poor, 4)} poorly; {advice}")
+    return notes
 
 
 def _lower_node(system: System, name: str, helpers: dict[Key, Node]) -> Node:
@@ -37,6 +58,10 @@ def _lower_node(system: System, name: str, helpers: dict[Key, Node]) -> Node:
         initial = np.array(part.initial) / sum(part.initial)
         return Variable(states=part.states, inputs=strides, cost=part.cost, initial=initial, to=to, rates=rates)
     if isinstance(part, Fault):
+        if fit := part.phase_type():
+            helpers[name, PHASE] = _phases(fit, rate_of(part.mttr))
+            table = (np.arange(fit.phases + 1) == fit.phases).astype(np.int8)
+            return Logic(states=part.states, inputs={(name, PHASE): 1}, cost=part.cost, table=table)
         return _two_state(part.states, np.array([[1 / part.mtbf, rate_of(part.mttr)]]), cost=part.cost)
     failed = [_failed_flag(system, parent, helpers) for parent in parents]
     if isinstance(part, Disjunctive):
@@ -59,6 +84,14 @@ _FLIP, _START = np.array([[1], [0]]), np.array([1.0, 0.0])
 
 def _two_state(states: tuple[str, ...], rates: Floats, **more: Any) -> Variable:
     return Variable(states=states, initial=_START, to=_FLIP, rates=rates[..., None], **more)
+
+
+def _phases(fit: PhaseType, repair_rate: float) -> Variable:
+    """Slot 0 moves to the next phase, or from failed back to new. Slot 1 fails."""
+    size = fit.phases + 1
+    to = np.column_stack([np.roll(np.arange(size), -1), np.append(np.full(fit.phases, fit.phases), 0)])
+    rates = np.column_stack([np.append(fit.onward, repair_rate), np.append(fit.failing, 0)])
+    return Variable(states=fit.states, initial=np.eye(size)[0], to=to, rates=rates[None])
 
 
 def _failed_flag(system: System, name: str, helpers: dict[Key, Node]) -> Key:

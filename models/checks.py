@@ -36,6 +36,13 @@ def probability(what: str, value: object) -> float:
     return number
 
 
+def whole(what: str, value: float | None) -> int | None:
+    """A number that was read as a float, as an integer; None stays None."""
+    if value is not None and not float(value).is_integer():
+        raise InputError(f"{what} must be a whole number, not {value:.15g}")
+    return None if value is None else int(value)
+
+
 def distribution(what: str, values: Iterable[object]) -> None:
     total = math.fsum(probability(f"each entry of {what}", value) for value in values)
     if abs(total - 1) > SUM_TOLERANCE:

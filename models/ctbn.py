@@ -84,7 +84,8 @@ class CTBN(WithGates, WithTests):
     def intensity(self, name: str, given: Mapping[str, str] | None = None) -> Floats:
         """The conditional intensity matrix [from, to] of a node. Parents left out of `given` are in their first state.
 
-        A node without memory takes its value at once, which shows as infinite rates.
+        A node without memory takes its value at once, which shows as infinite rates. A fault with a life has a row
+        for each of its phases, and a last one for failed.
         """
         part, parents = self.part(name), self.parents(name)
         chosen = dict.fromkeys(parents, 0)
@@ -99,6 +100,8 @@ class CTBN(WithGates, WithTests):
             return np.array(part.matrices[np.ravel_multi_index(tuple(chosen.values()), sizes) if parents else 0])
         failed = [chosen[parent] == failed_state(self.states(parent)) for parent in parents]
         if isinstance(part, Fault):
+            if fit := part.phase_type():
+                return fit.intensity(rate_of(part.mttr))
             up, down = 1 / part.mtbf, rate_of(part.mttr)
         elif isinstance(part, Disjunctive):
             up, down = part.leak + sum(itertools.compress(part.rates, failed)), rate_of(part.mttr)

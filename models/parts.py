@@ -1,18 +1,24 @@
 """The kinds of node in fault trees, D-matrices and CTBNs. Each holds its own numbers and checks them."""
 
+import dataclasses
+import math
 import re
 from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from . import checks
 from .arrays import Bools, Floats
+from .distributions import Distribution
 from .errors import InputError, hint
+from .phase_type import EARLY_TAIL, MOST_PHASES, PhaseType, fit_phases
 
 OK, FAILED = "ok", "failed"
 PASS, FAIL = "pass", "fail"
 GATE_TYPES = ("or", "and", "not", "xor")
+_UNCERTAIN = {"mtbf": "mtbf_distribution", "mttr": "mttr_distribution"}
+DISTRIBUTION_FIELDS = ("life", *_UNCERTAIN.values())
 _VOTE = re.compile(r"(\d+)/(\d+)")
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
@@ -25,20 +31,84 @@ def rate_of(mean_time: float | None) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Fault:
-    """Starts ok, fails at rate 1/mtbf, and is repaired at rate 1/mttr (None: never)."""
+    """Starts ok, fails at rate 1/mtbf, and is repaired at rate 1/mttr (None: never).
+
+    With a `life` it ages instead, in `phases` steps, and `mtbf` is that life's mean. `mtbf_distribution` and
+    `mttr_distribution` say how uncertain the two numbers are; ordinary analyses use the numbers alone.
+    """
 
     role: ClassVar[str] = "fault"
     states: ClassVar[tuple[str, ...]] = (OK, FAILED)
     mtbf: float
     mttr: float | None = None
     cost: float | None = None
+    life: Distribution | None = None
+    phases: int | None = None
+    mtbf_distribution: Distribution | None = None
+    mttr_distribution: Distribution | None = None
     description: str = ""
 
+    @classmethod
+    def of(cls, name: str, **fields: Any) -> Self:
+        """A fault whose `mtbf` and `mttr` may be distributions, or be left to follow from the other fields."""
+        for time, spread in _UNCERTAIN.items():
+            if isinstance(fields.get(time), Distribution):
+                if fields.get(spread) is not None:
+                    raise InputError(f"the {time.upper()} of '{name}' has two distributions; keep one")
+                fields[time], fields[spread] = None, fields[time]
+        if isinstance(life := fields.get("life"), Distribution):
+            mtbf = fields.get("mtbf")
+            # An MTBF that was typed beside a life is its mean, rounded.
+            if mtbf is None or abs(checks.positive(f"MTBF of '{name}'", mtbf) / life.mean - 1) <= 0.01:
+                fields["mtbf"] = life.mean
+        for time, spread in _UNCERTAIN.items():
+            if fields.get(time) is None and isinstance(fields.get(spread), Distribution):
+                fields[time] = fields[spread].point
+        if fields.get("mtbf") is None:
+            raise InputError(f"fault '{name}' has no MTBF; give it an MTBF, a failure rate or a life")
+        return cls(**fields)
+
+    def phase_type(self) -> PhaseType | None:
+        """The phases that stand for the life, with the error of their fit; None without a life."""
+        return self.life and fit_phases(self.life, self.phases)
+
+    def with_mtbf(self, mtbf: float) -> Self:
+        """The same fault with another MTBF. Its life keeps its shape."""
+        life = self.life and self.life.scaled(mtbf / self.life.mean)
+        return dataclasses.replace(self, mtbf=life.mean if life else mtbf, life=life)
+
+    def drawn(self, generator: np.random.Generator) -> Self:
+        """The fault with each uncertain time drawn from its distribution, and certain from then on."""
+        fault = self.with_mtbf(float(self.mtbf_distribution.draw(generator))) if self.mtbf_distribution else self
+        mttr = float(self.mttr_distribution.draw(generator)) if self.mttr_distribution else self.mttr
+        return dataclasses.replace(fault, mttr=mttr, mtbf_distribution=None, mttr_distribution=None)
+
     def check(self, name: str, parents: int) -> None:
+        for field in DISTRIBUTION_FIELDS:
+            if not isinstance(value := getattr(self, field), Distribution | None):
+                raise InputError(f"{field} of '{name}' must be a distribution such as Weibull(...), not {value!r}")
         checks.positive(f"MTBF of '{name}'", self.mtbf)
         _check_repair(name, self.mttr, self.cost)
+        if self.mttr_distribution and self.mttr is None:
+            raise InputError(f"'{name}' is never repaired, but its MTTR has a distribution; give it an MTTR")
+        self._check_life(name)
         if parents:
             raise InputError(f"fault '{name}' cannot have inputs; make it a gate or a disjunctive node")
+
+    def _check_life(self, name: str) -> None:
+        if self.phases is not None:
+            if self.life is None:
+                raise InputError(f"'{name}' has phases but no life; give it a life, or leave the phases out")
+            if isinstance(self.phases, bool | float) or self.phases not in range(1, MOST_PHASES + 1):
+                raise InputError(
+                    f"phases of '{name}' must be a whole number from 1 to {MOST_PHASES}, not {self.phases}"
+                )
+        if self.life is None:
+            return
+        if not math.isclose(self.mtbf, self.life.mean, rel_tol=1e-9):
+            raise InputError(f"'{name}' has MTBF {self.mtbf:g}, but its life has mean {self.life.mean:g}; keep one")
+        if self.life.cdf(1e-30 * self.mtbf) > EARLY_TAIL[0]:
+            raise InputError(f"the life of '{name}', {self.life}, spans too many decades to fit; check its parameters")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,15 +4,18 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterable
-from typing import ClassVar
+from typing import ClassVar, Self
+
+import numpy as np
 
 from . import checks
 from .base import Model
+from .distributions import Distribution
 from .errors import InputError, hint, located, unknown
 from .formula import Event, Formula, Logic
 from .parts import PARTS, Fault, Gate, Part, Test
-
-_SETTABLE = ("mtbf", "mttr", "cost", "delay", "nd", "fa", "interval", "leak")
+from .phase_type import PhaseType, fit_phases
+from .settings import changed
 
 
 class System(Model):
@@ -62,10 +65,41 @@ class System(Model):
         return self.part(name).states
 
     def fault(
-        self, name: str, *, mtbf: float, mttr: float | None = None, cost: float | None = None, description: str = ""
+        self,
+        name: str,
+        *,
+        mtbf: float | Distribution | None = None,
+        mttr: float | Distribution | None = None,
+        cost: float | None = None,
+        life: Distribution | None = None,
+        phases: int | None = None,
+        description: str = "",
     ) -> Event:
-        """Add a fault. Without an `mttr` it is never repaired."""
-        return self.add(name, Fault(mtbf=mtbf, mttr=mttr, cost=cost, description=description))
+        """Add a fault. Without an `mttr` it is never repaired.
+
+        A `life` in place of the `mtbf` makes it age. An `mtbf` or `mttr` that is a distribution is uncertain.
+        """
+        part = Fault.of(name, mtbf=mtbf, mttr=mttr, cost=cost, life=life, phases=phases, description=description)
+        return self.add(name, part)
+
+    def phase_fits(self) -> dict[str, PhaseType]:
+        """For each fault with a life, the phases that engines use in its place, and the error of their fit."""
+        nodes = self.nodes(data=True)
+        return {name: fit_phases(data["life"], data.get("phases")) for name, data in nodes if data.get("life")}
+
+    def uncertain_faults(self) -> list[str]:
+        """The faults whose MTBF or MTTR has a distribution."""
+        nodes = self.nodes(data=True)
+        return [name for name, data in nodes if data.get("mtbf_distribution") or data.get("mttr_distribution")]
+
+    def drawn(self, generator: np.random.Generator) -> Self:
+        """A copy in which every uncertain MTBF and MTTR is drawn, independently, from its distribution."""
+        twin = self.copy()
+        for name in self.uncertain_faults():
+            fault = self.part(name)
+            assert isinstance(fault, Fault)
+            twin.nodes[name].update(vars(fault.drawn(generator)))
+        return twin
 
     def top_events(self) -> list[str]:
         """The declared top event, else the gates that feed no other gate."""
@@ -89,24 +123,22 @@ class System(Model):
         if "top" in self.graph and self.graph["top"] not in self:
             raise unknown("top event", self.graph["top"], self)
 
-    def set_value(self, name: str, value: str | float) -> None:
+    def set_value(self, name: str, value: str | float | Distribution) -> None:
         node, _, field = name.rpartition(".")
         if not node:
             raise InputError(f"cannot set '{name}': write NODE.FIELD=VALUE, such as {next(iter(self))}.mtbf=5000")
-        node, field = self.find(node, "node"), field.lower()
-        part = self.part(node)
-        fields = [known for known in _SETTABLE if known in vars(part)]
-        if field not in fields:
-            raise unknown(f"field of '{node}'", field, fields)
-        change = {field: None if value == "" else checks.number_from(name, value)}
-        dataclasses.replace(part, **change).check(node, self.in_degree(node))  # type: ignore[arg-type]
-        self.nodes[node].update(change)
+        node = self.find(node, "node")
+        part = changed(node, self.part(node), field.lower(), value)
+        part.check(node, self.in_degree(node))
+        self.nodes[node].update(vars(part))
 
     def remove_repair(self) -> None:
         if self.with_role("table"):
             super().remove_repair()
         for name in self.with_role("fault", "disjunctive"):
             self.nodes[name]["mttr"] = None
+        for name in self.with_role("fault"):
+            self.nodes[name]["mttr_distribution"] = None
 
     def _check_part(self, name: str, part: Part, parents: list[str]) -> None:
         if part.role not in self.roles:

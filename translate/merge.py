@@ -4,11 +4,14 @@ from ..models import CTBN, Model
 from ..models.errors import InputError, UnsupportedError
 from ..models.system import System
 
+_OPTIONAL = ("cost", "mtbf_distribution", "mttr_distribution")
+
 
 def merge(first: Model, *others: Model) -> Model:
     """Join fault trees, D-matrices and CTBNs on the nodes they name alike. Mixed kinds give a CTBN.
 
-    A node that stands in two of them must be the same in both, though one may leave out its cost or description.
+    A node that stands in two of them must be the same in both, though one may leave out its cost, its description or
+    the uncertainty of its times.
     """
     if not others:
         return first
@@ -32,14 +35,14 @@ def merge(first: Model, *others: Model) -> Model:
 
 def _reconcile(name: str, merged: System, other: System) -> None:
     ours, theirs = merged.nodes[name], other.nodes[name]
-    for field in ("cost", "description"):
+    for field in (*_OPTIONAL, "description"):
         if ours.get(field) in (None, "") and field in theirs:
             ours[field] = theirs[field]
     order = list if ours["role"] in ("table", "disjunctive") else sorted
     pairs = {field: (ours.get(field), value) for field, value in theirs.items() if field != "description"}
     pairs["inputs"] = (order(merged.parents(name)), order(other.parents(name)))
     for field, (first, second) in pairs.items():
-        if first != second and not (field == "cost" and second is None):
+        if first != second and not (field in _OPTIONAL and second is None):
             place = merged.sources.get(name, "the model before")
             raise InputError(
                 f"'{name}' has {field} {second} here but {first} in {place}; make them agree", other.sources.get(name)

@@ -10,35 +10,27 @@ from ...models.parts import Fault, Gate, Part, Test
 from ...models.system import System
 from ..files import FOLDER, Format, register_format
 from ..options import ReadOptions
+from .fault_rows import COLUMNS, DESCRIPTION, TELLTALE, fault_grid, read_fault
 from .table import EXTENSIONS, Column, Grid, Record, Sheet, load_sheets, to_csv, to_workbook
 
-_DESCRIPTION = Column(("Description", "Part name", "Full name", "Label", "Name"))
-_FAULTS = (
-    Column(("Fault", "Faults", "Id", "Event", "Failure mode", "Name"), required=True),
-    Column(("MTBF", "MTTF"), dimension="time"),
-    Column(("Failure rate", "Rate", "Lambda", "λ"), dimension="rate"),
-    Column(("MTTR", "Repair time"), dimension="time"),
-    Column(("Cost", "Repair cost", "Repair costs"), dimension="amount"),
-    _DESCRIPTION,
-)
 _GATES = (
     Column(("Gate", "Gates", "Id", "Name"), required=True),
     Column(("Type", "Gate type", "Logic"), required=True),
     Column(("Inputs", "Input", "Children"), required=True),
     Column(("Delay",), dimension="time"),
-    _DESCRIPTION,
+    DESCRIPTION,
 )
 _TESTS = (
     Column(("Test", "Tests", "Id", "Name"), required=True),
     Column(("ND", "No detect", "Non-detection"), required=True, dimension="fraction"),
     Column(("FA", "False alarm"), required=True, dimension="fraction"),
     Column(("Interval",), dimension="time"),
-    _DESCRIPTION,
+    DESCRIPTION,
 )
 _TELLTALES = {
     "gates": _GATES,
     "tests": _TESTS,
-    "faults": (Column((*_FAULTS[1].spellings, *_FAULTS[2].spellings), required=True),),
+    "faults": (TELLTALE,),
 }
 _MARKS = {
     **dict.fromkeys(("1", "1.0", "1,0", "x", "y", "yes", "true", "✓"), True),
@@ -53,7 +45,8 @@ def read_tables(paths: Sequence[Path], options: ReadOptions) -> System:
     sheets = _sort_sheets([sheet for path in paths for sheet in load_sheets(path, options)], options)
     if not sheets["faults"]:
         raise InputError("has no table of faults; add faults.csv with the columns Fault, MTBF, MTTR and Cost")
-    faults = [_fault(record) for sheet in sheets["faults"] for record in sheet.records(_FAULTS)]
+    records = [record for sheet in sheets["faults"] for record in sheet.records(COLUMNS)]
+    faults: list[Entry] = [(record.text("Fault"), read_fault(record), [], record.where) for record in records]
     records = [record for sheet in sheets["gates"] for record in sheet.records(_GATES)]
     names = {entry[0] for entry in faults} | {record.text("Gate") for record in records}
     gates = [_gate(record, names) for record in records]
@@ -84,22 +77,6 @@ def _sort_sheets(sheets: list[Sheet], options: ReadOptions) -> dict[str, list[Sh
 def _looks_like_dmatrix(sheet: Sheet) -> bool:
     marks = [cell.lower() in _MARKS for row in list(sheet.rows.values())[1:] for cell in row[1:] if cell]
     return sum(marks) > len(marks) / 2
-
-
-def _fault(record: Record) -> Entry:
-    name, mtbf, rate = record.text("Fault"), record.number("MTBF"), record.number("Failure rate")
-    with located(record.where):
-        if rate is not None:
-            implied = 1 / checks.positive(f"failure rate of '{name}'", rate)
-            if mtbf is not None and abs(mtbf / implied - 1) > 0.01:
-                raise InputError(f"'{name}' has MTBF {mtbf:g}, but its failure rate implies {implied:g}; keep one")
-            mtbf = implied if mtbf is None else mtbf
-        if mtbf is None:
-            raise InputError(f"fault '{name}' has no MTBF; give it an MTBF or a failure rate")
-    never = record.text("MTTR").lower() in ("never", "inf", "∞")
-    mttr = None if never else record.number("MTTR")
-    part = Fault(mtbf=mtbf, mttr=mttr, cost=record.number("Cost"), description=record.text("Description"))
-    return name, part, [], record.where
 
 
 def _gate(record: Record, names: Container[str]) -> Entry:
@@ -171,7 +148,7 @@ def _read_dmatrix(
     headings = sheet.rows[header][margin + 1 :]
     body = {number: row[margin:] for number, row in sheet.rows.items() if number > header}
     transposed = len(names.intersection(headings)) > len(names.intersection(row[0] for row in body.values()))
-    columns = {i: text for i, text in enumerate(headings, 1) if _DESCRIPTION.rank(text) is None or text in names}
+    columns = {i: text for i, text in enumerate(headings, 1) if DESCRIPTION.rank(text) is None or text in names}
 
     def check_name(name: str, is_fault: bool, number: int) -> None:
         if is_fault and name not in names:
@@ -219,10 +196,7 @@ def system_grids(system: System) -> dict[str, Grid]:
         row.insert(2, ", ".join(system.parents(str(row[0]))))
     watched = [name for name in system if system.nodes[name]["role"] == "fault" or system.succ[name].keys() & tests]
     grids: dict[str, Grid] = {
-        "faults": [
-            ["Fault", "MTBF", "MTTR", "Cost", "Description"],
-            *rows("fault", "mtbf", "mttr", "cost", "description"),
-        ],
+        "faults": fault_grid({name: part for name in system if isinstance(part := system.part(name), Fault)}),
         "gates": [["Gate", "Type", "Inputs", "Delay", "Description"], *gates],
         "tests": [
             ["Test", "ND", "FA", "Interval", "Description"],

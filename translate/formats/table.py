@@ -33,6 +33,8 @@ class Column:
     spellings: tuple[str, ...]
     required: bool = False
     dimension: str | None = None
+    guessed: bool = True
+    """Whether a heading that is nearly one of the spellings is refused as a slip, rather than ignored with a note."""
 
     @property
     def name(self) -> str:
@@ -104,7 +106,8 @@ class Sheet:
                 raise InputError(f"two columns are called '{column.name}'; keep one")
             if ranked:
                 places[column] = ranked[0][1]
-        absent = {_key(word): column.name for column in columns if column not in places for word in column.spellings}
+        guessed = [column for column in columns if column.guessed and column not in places]
+        absent = {_key(word): column.name for column in guessed for word in column.spellings}
         extra = [text for i, text in enumerate(headings) if text and i not in places.values()]
         for text in extra:
             for close in difflib.get_close_matches(_key(_split_heading(text)[0]), absent, n=1, cutoff=0.75):
@@ -137,10 +140,14 @@ class Record:
             raise InputError(f"the {name} cell is empty; fill it in or remove the row", self.where)
         return text
 
+    def is_blank(self, name: str) -> bool:
+        """Whether a cell is empty, or says so with a dash or n/a."""
+        return self.text(name).lower() in _EMPTY
+
     def number(self, name: str) -> float | None:
         """A cell's number, with times in hours and rates per hour; None when it is empty."""
         text = self.text(name)
-        if text.lower() in _EMPTY:
+        if self.is_blank(name):
             return None
         column, heading, _ = self.found[name]
         decimal = "." if isinstance(text, _Typed) else self.decimal

@@ -1,5 +1,6 @@
 """The YAML forms of fault trees, D-matrices and CTBNs: one entry per node."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -8,15 +9,16 @@ from typing import Any
 
 from ...models import CTBN, DMatrix, FaultTree
 from ...models.ctbn import as_matrix, initial_distribution
+from ...models.distributions import Distribution, build_distribution, parse_distribution
 from ...models.errors import InputError, located, unknown
-from ...models.parts import Disjunctive, Fault, Gate, Matrix, Part, Table, Test, check_intensities
+from ...models.parts import DISTRIBUTION_FIELDS, Disjunctive, Fault, Gate, Matrix, Part, Table, Test, check_intensities
 from ...models.system import System
 from ..options import ReadOptions
 from .yaml_file import Value, register_yaml
 
-# The key that marks each kind of node, the keys it needs, and its optional numbers.
+_FAULT_KEYS = [field.name for field in dataclasses.fields(Fault)]
+# The key that marks each other kind of node, the keys it needs, and its optional numbers.
 _SHAPES = {
-    "mtbf": (("mtbf",), ("mttr", "cost")),
     "gate": (("gate", "inputs"), ("delay",)),
     "monitors": (("monitors",), ("nd", "fa", "interval")),
     "causes": (("causes",), ("leak", "mttr", "cost")),
@@ -36,22 +38,26 @@ def _load(kind: type[System], top: Value, options: ReadOptions) -> System:
 
 def _shape(name: str, value: Value) -> str:
     keys = value.entries()
+    if keys.keys() & {"mtbf", "life", "mtbf_distribution"}:
+        return "fault"
     marker = next((marker for marker in _SHAPES if marker in keys), None)
     if marker is None:
-        value.fields(optional=[key for shape in _SHAPES.values() for key in (*shape[0], *shape[1], "description")])
-        raise InputError(f"cannot tell what '{name}' is; give it one of the keys {', '.join(_SHAPES)}", value.where)
+        others = (key for shape in _SHAPES.values() for key in (*shape[0], *shape[1]))
+        value.fields(optional=[*_FAULT_KEYS, *others, "initial", "parents"])
+        markers = ", ".join(["mtbf", "life", *_SHAPES])
+        raise InputError(f"cannot tell what '{name}' is; give it one of the keys {markers}", value.where)
     return marker
 
 
 def _node(name: str, nodes: dict[str, Value]) -> tuple[Part, list[str]]:
     marker = _shape(name, nodes[name])
+    if marker == "fault":
+        return _fault(name, nodes[name]), []
     required, numbers = _SHAPES[marker]
     extra = ("initial", "parents") if marker == "states" else ()
     fields = nodes[name].fields(required, [*numbers, *extra, "description"])
     shared: dict[str, Any] = {key: fields[key].number() for key in numbers if key in fields}
     shared["description"] = fields["description"].text() if "description" in fields else ""
-    if marker == "mtbf":
-        return Fault(mtbf=fields["mtbf"].number(), **shared), []
     if marker == "gate":
         return Gate(type=fields["gate"].text().lower(), **shared), fields["inputs"].texts()
     if marker == "monitors":
@@ -69,6 +75,40 @@ def _node(name: str, nodes: dict[str, Value]) -> tuple[Part, list[str]]:
         initial = initial_distribution(name, states, chances)
     matrices = _matrices(name, states, parents, fields["rates"])
     return Table(states=states, initial=initial, matrices=matrices, **shared), list(parents)
+
+
+def _fault(name: str, value: Value) -> Fault:
+    def field(key: str, item: Value) -> Any:
+        if key in DISTRIBUTION_FIELDS or (key in ("mtbf", "mttr") and (item.is_mapping or "(" in item.text())):
+            return read_distribution(item)
+        return item.text() if key == "description" else item.integer() if key == "phases" else item.number()
+
+    for key, item in value.entries().items():
+        if key != "description" and item.is_scalar and item.text().count("(") > item.text().count(")"):
+            raise InputError(f"the comma after '{item.text()}' ends the value; put it all in quotes", item.where)
+    with located(value.where):
+        return Fault.of(name, **{key: field(key, item) for key, item in value.fields(optional=_FAULT_KEYS).items()})
+
+
+def read_distribution(value: Value) -> Distribution:
+    """Either `weibull(shape=2, scale=9000)` or `{weibull: {shape: 2, scale: 9000}}`."""
+    with located(value.where):
+        if not value.is_mapping:
+            return parse_distribution(value.text())
+        for key, item in value.entries().items():
+            if len(value.entries()) == 1 and item.is_mapping:
+                return build_distribution(key, {name: number.number() for name, number in item.entries().items()})
+        raise InputError(f"{value.label} must be one distribution, such as {{weibull: {{shape: 2, scale: 9000}}}}")
+
+
+def _dump_fault(fault: Fault) -> dict[str, Any]:
+    fields = {key: value for key, value in vars(fault).items() if value not in (None, "")}
+    if fault.life:
+        fields = {"life": fault.life, **{key: value for key, value in fields.items() if key != "mtbf"}}
+    return {
+        key: {value.family: value.parameters()} if isinstance(value, Distribution) else value
+        for key, value in fields.items()
+    }
 
 
 def _states(parent: Value, nodes: dict[str, Value]) -> tuple[str, ...]:
@@ -116,8 +156,8 @@ def _dump_node(system: System, name: str) -> dict[str, Any]:
     part, parents = system.part(name), system.parents(name)
     data: dict[str, Any]
     if isinstance(part, Fault):
-        data = {"mtbf": part.mtbf}
-    elif isinstance(part, Gate):
+        return _dump_fault(part)
+    if isinstance(part, Gate):
         data = {"gate": part.type, "inputs": parents}
     elif isinstance(part, Test):
         data = {"monitors": parents}

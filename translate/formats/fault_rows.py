@@ -1,0 +1,137 @@
+"""The table of faults: its columns, and a row of it as a fault and back."""
+
+from collections.abc import Mapping
+
+from ...models import checks
+from ...models.distributions import Distribution, Lognormal, build_distribution, parse_distribution
+from ...models.errors import InputError, located, unknown
+from ...models.parts import Fault
+from .table import Column, Grid, Record
+
+DESCRIPTION = Column(("Description", "Part name", "Full name", "Label", "Name"))
+_MTBF = Column(("MTBF", "MTTF"), dimension="time")
+_RATE = Column(("Failure rate", "Rate", "Lambda", "λ"), dimension="rate")
+_LIFE = Column(("Life", "Life distribution", "Distribution"), guessed=False)
+_LIFE_PARAMETERS = (
+    Column(("Shape", "Weibull shape", "Beta", "β"), dimension="amount", guessed=False),
+    Column(("Scale", "Weibull scale", "Eta", "η", "Characteristic life"), dimension="time", guessed=False),
+    Column(("Median", "Median life"), dimension="time", guessed=False),
+    Column(("Sigma", "\u03c3"), dimension="amount", guessed=False),
+)
+COLUMNS = (
+    Column(("Fault", "Faults", "Id", "Event", "Failure mode", "Name"), required=True),
+    _MTBF,
+    _RATE,
+    Column(("MTTR", "Repair time"), dimension="time"),
+    Column(("Cost", "Repair cost", "Repair costs"), dimension="amount"),
+    _LIFE,
+    *_LIFE_PARAMETERS,
+    Column(("Phases",), dimension="amount", guessed=False),
+    Column(("MTBF error factor", "Error factor", "EF"), dimension="amount"),
+    Column(("MTTR error factor",), dimension="amount"),
+    Column(("MTBF distribution",), guessed=False),
+    Column(("MTTR distribution",), guessed=False),
+    DESCRIPTION,
+)
+TELLTALE = Column((*_MTBF.spellings, *_RATE.spellings, "Life", "Shape", "Sigma", "MTBF distribution"), required=True)
+"""A table with one of these columns is one of faults."""
+
+
+def read_fault(record: Record) -> Fault:
+    name = record.text("Fault")
+    with located(record.where):
+        mtbf = _mtbf(name, record)
+        life = _life(name, record, mtbf)
+        never = record.text("MTTR").lower() in ("never", "inf", "∞")
+        mttr = None if never else record.number("MTTR")
+        return Fault.of(
+            name,
+            mtbf=mtbf,
+            mttr=mttr,
+            cost=record.number("Cost"),
+            life=life,
+            phases=checks.whole(f"phases of '{name}'", record.number("Phases")),
+            mtbf_distribution=_uncertainty(name, record, "MTBF", life.mean if life else mtbf),
+            mttr_distribution=_uncertainty(name, record, "MTTR", mttr),
+            description=record.text("Description"),
+        )
+
+
+def _mtbf(name: str, record: Record) -> float | None:
+    mtbf, rate = record.number("MTBF"), record.number("Failure rate")
+    if mtbf is not None:
+        checks.positive(f"MTBF of '{name}'", mtbf)
+    if rate is None:
+        return mtbf
+    implied = 1 / checks.positive(f"failure rate of '{name}'", rate)
+    if mtbf is not None and abs(mtbf / implied - 1) > 0.01:
+        raise InputError(f"'{name}' has MTBF {mtbf:g}, but its failure rate implies {implied:g}; keep one")
+    return implied if mtbf is None else mtbf
+
+
+def _life(name: str, record: Record, mtbf: float | None) -> Distribution | None:
+    """Shape alone means Weibull and Sigma lognormal. The MTBF can stand in for the scale or the median."""
+    numbers = {column.name.lower(): record.number(column.name) for column in _LIFE_PARAMETERS}
+    given = {key: value for key, value in numbers.items() if value is not None}
+    family = "" if record.is_blank("Life") else record.text("Life").lower()
+    if "(" in family or family in ("exponential", "exp", "constant"):
+        for key in given:
+            raise InputError(f"'{name}' has the life '{family}' and also a {key}; keep one")
+        return parse_distribution(family) if "(" in family else None
+    if not family and not given:
+        return None
+    family = family.replace("-", "") or ("lognormal" if given.keys() & {"sigma", "median"} else "weibull")
+    sizes = {"weibull": "scale", "lognormal": "median", "gamma": "scale"}
+    if family not in sizes:
+        raise unknown(f"life of '{name}'", family, [*sizes, "exponential"])
+    if sizes[family] in given or mtbf is None:
+        return build_distribution(family, given)
+    unit = build_distribution(family, {**given, sizes[family]: 1.0})
+    return unit.scaled(mtbf / checks.finite(f"the mean life of '{name}'", unit.mean))
+
+
+def _uncertainty(name: str, record: Record, time: str, value: float | None) -> Distribution | None:
+    factor = record.number(f"{time} error factor")
+    if not record.is_blank(f"{time} distribution"):
+        if factor is not None:
+            raise InputError(f"the {time} of '{name}' has an error factor and a distribution; keep one")
+        return parse_distribution(record.text(f"{time} distribution"))
+    if factor is None or factor == 1:
+        return None
+    if value is None:
+        raise InputError(f"'{name}' has an error factor for its {time}, but no {time}; add it")
+    return Lognormal(median=checks.positive(f"{time} of '{name}'", value), error_factor=factor)
+
+
+def fault_grid(faults: Mapping[str, Fault]) -> Grid:
+    """The usual columns, and those of lives and uncertain times that some fault needs."""
+    rows = [_cells(name, fault) for name, fault in faults.items()]
+    used = {"Fault", "MTBF", "MTTR", "Cost", "Description"}
+    used.update(heading for row in rows for heading, cell in row.items() if cell is not None)
+    headings = [column.name for column in COLUMNS if column.name in used]
+    return [headings, *([row.get(heading) for heading in headings] for row in rows)]
+
+
+def _cells(name: str, fault: Fault) -> dict[str, str | float | None]:
+    row: dict[str, str | float | None] = {
+        "Fault": name,
+        "MTBF": None if fault.life else fault.mtbf,
+        "MTTR": fault.mttr,
+        "Cost": fault.cost,
+        "Phases": fault.phases,
+        "Description": fault.description,
+    }
+    if fault.life:
+        numbers = {key.title(): value for key, value in vars(fault.life).items()}
+        plain = numbers.keys() <= {column.name for column in _LIFE_PARAMETERS}
+        row.update({"Life": fault.life.family, **numbers} if plain else {"Life": str(fault.life)})
+    for time, value, spread in (
+        ("MTBF", fault.mtbf, fault.mtbf_distribution),
+        ("MTTR", fault.mttr, fault.mttr_distribution),
+    ):
+        numbers = spread.parameters() if spread else {}
+        if "error_factor" in numbers and numbers["median"] == value:
+            row[f"{time} error factor"] = numbers["error_factor"]
+        elif spread:
+            row[f"{time} distribution"] = str(spread)
+    return row
