@@ -30,7 +30,12 @@ class Model(nx.DiGraph):  # type: ignore[misc]
         raise NotImplementedError
 
     def copy(self, as_view: bool = False) -> Self:
-        twin: Self = super().copy(as_view=as_view)
+        return self._annotated(super().copy(as_view=as_view))
+
+    def subgraph(self, nodes: Any) -> Self:
+        return self._annotated(super().subgraph(nodes))
+
+    def _annotated(self, twin: Self) -> Self:
         twin.sources, twin.notes, twin.route = dict(self.sources), list(self.notes), self.route
         return twin
 

@@ -87,6 +87,7 @@ class CTBN(WithGates, WithTests):
         A node without memory takes its value at once, which shows as infinite rates. A fault with a life has a row
         for each of its phases, and a last one for failed.
         """
+        name = self.find(name, "node")
         part, parents = self.part(name), self.parents(name)
         chosen = dict.fromkeys(parents, 0)
         for parent, state in (given or {}).items():

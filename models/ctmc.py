@@ -60,6 +60,7 @@ class CTMC(Model):
 
     def check(self) -> None:
         variables = self.variables
+        checks.distinct_names("a state", self)
         for name, data in self.graph.get("variables", {}).items():
             for covered in data["covers"]:
                 if covered not in variables:

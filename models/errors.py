@@ -55,8 +55,8 @@ def some(names: Iterable[object], most: int = 8) -> str:
 
 def hint(name: str, known: Iterable[str]) -> str:
     """Suggest the name that was probably meant, else list the choices."""
-    choices = {choice.casefold(): choice for choice in known}
-    close = difflib.get_close_matches(name.casefold(), choices, n=1)
+    choices = {str(choice).casefold(): choice for choice in known}
+    close = difflib.get_close_matches(str(name).casefold(), choices, n=1)
     if close:
         return f"did you mean '{choices[close[0]]}'?"
     return f"choose from {some(choices.values(), 12)}" if choices else "there are none to choose from"

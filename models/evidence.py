@@ -11,6 +11,10 @@ from .arrays import Floats
 from .errors import InputError, located, unknown
 
 _OBSERVATION_FORMS = "NAME=STATE@T, NAME=STATE@T1..T2, NAME!=STATE@T or NAME=STATE:0.9,OTHER:0.1@T"
+_VERDICTS = {
+    **dict.fromkeys(("ok", "pass", "passed", "good", "go"), True),
+    **dict.fromkeys(("nok", "not ok", "fail", "failed", "bad", "no go", "no-go", "nogo"), False),
+}
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,9 @@ class Observation:
         with located(self.where):
             if self.likelihood is not None:
                 weights = np.zeros(len(states))
-                for state, value in self.likelihood.items():
-                    weights[state_index(self.name, state, states)] = value
+                places = [state_index(self.name, state, states) for state in self.likelihood]
+                checks.distinct_names(f"a state of '{self.name}',", [states[place] for place in places])
+                weights[places] = list(self.likelihood.values())
                 return weights
             if self.state is None:
                 raise InputError(f"'{self}' names no state; write {_OBSERVATION_FORMS}")
@@ -119,11 +124,17 @@ class Injection:
 
 
 def state_index(name: str, state: str, states: Iterable[str]) -> int:
-    """The position of a state; letter case matters only where it tells two states apart."""
+    """The position of a state. Letter case matters only where it tells two states apart.
+
+    A node that is either good or bad also takes the other usual words for those two, such as OK and NOK.
+    """
     states = list(states)
     if state in states:
         return states.index(state)
     alike = [i for i, known in enumerate(states) if known.casefold() == state.casefold()]
+    verdicts = [_VERDICTS.get(known.casefold()) for known in states]
+    if not alike and len(states) == 2 and set(verdicts) == {True, False}:
+        alike = [i for i, good in enumerate(verdicts) if good == _VERDICTS.get(state.casefold())]
     if len(alike) != 1:
         raise unknown(f"state of '{name}'", state, states)
     return alike[0]

@@ -15,6 +15,15 @@ class Logic:
     def __xor__(self, other: "Logic | str") -> "Formula":
         return _join("xor", self, other)
 
+    def __ror__(self, other: str) -> "Formula":
+        return _join("or", other, self)
+
+    def __rand__(self, other: str) -> "Formula":
+        return _join("and", other, self)
+
+    def __rxor__(self, other: str) -> "Formula":
+        return _join("xor", other, self)
+
     def __invert__(self) -> "Formula":
         return Formula("not", (self,))
 

@@ -70,7 +70,7 @@ class Fault:
 
     def phase_type(self) -> PhaseType | None:
         """The phases that stand for the life, with the error of their fit; None without a life."""
-        return self.life and fit_phases(self.life, self.phases)
+        return fit_phases(self.life, self.phases) if self.life else None
 
     def with_mtbf(self, mtbf: float) -> Self:
         """The same fault with another MTBF. Its life keeps its shape."""

@@ -103,9 +103,11 @@ def _fit(life: Distribution, phases: int) -> PhaseType:
         return _measured(life, *_unpack(start + found.x))
 
     starts = sorted(_starts(life, phases), key=lambda point: float(np.sum(errors(point.tobytes())[0] ** 2)))
+    # Equal phases are the narrowest there are. Where it takes many to match the life, other starts only cost time.
+    narrow = phases > 12 and phases * (float(np.diff(life.quantile([0.16, 0.84]))[0]) / 2) ** 2 < 2.5
     best = refined(starts[0])
     for start in starts[1:3]:
-        if best.misfit > 1:  # perhaps only a local optimum
+        if best.misfit > 1 and not narrow:  # perhaps only a local optimum
             best = min(best, refined(start), key=lambda fit: fit.misfit)
     return best
 

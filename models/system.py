@@ -27,10 +27,7 @@ class System(Model):
         """Add a node. Its parents may be defined later; `check` reports those that never are."""
         parents = list(parents)
         with located(where):
-            checks.distinct_names("a name", [name])
-            if name in self and self.nodes[name]:
-                first = f" (first at {self.sources[name]})" if name in self.sources else ""
-                raise InputError(f"'{name}' is defined twice{first}; rename or remove one")
+            self._check_new(name)
             self._check_part(name, part, parents)
         self.add_node(str(name), role=part.role, **vars(part))
         self.add_edges_from((str(parent), str(name), {"position": i}) for i, parent in enumerate(parents))
@@ -54,7 +51,10 @@ class System(Model):
         """A node's data as a typed value."""
         data = self.nodes[name]
         kind = PARTS[data["role"]]
-        return kind(**{field: data[field] for field in _FIELDS[kind.role] if field in data})
+        try:
+            return kind(**{field: data[field] for field in _FIELDS[kind.role] if field in data})
+        except TypeError:
+            raise InputError(f"{kind.role} '{name}' lacks its data; add nodes with the model's own methods") from None
 
     def parents(self, name: str) -> list[str]:
         """The inputs of a gate, the faults a test monitors, or the parents of any other node, in order."""
@@ -111,8 +111,9 @@ class System(Model):
     def check(self) -> None:
         if not self:
             raise InputError(f"the {self.kind} model is empty; add at least one node")
+        checks.distinct_names("a name", self)
         defined = self.with_role(*PARTS)
-        for name in set(self).difference(defined):
+        for name in (name for name, role in self.nodes(data="role") if role not in PARTS):
             user = next(iter(self.succ[name]), None)
             if user is None:
                 raise InputError(f"node '{name}' has no role; add nodes with the model's own methods")
@@ -139,6 +140,12 @@ class System(Model):
             self.nodes[name]["mttr"] = None
         for name in self.with_role("fault"):
             self.nodes[name]["mttr_distribution"] = None
+
+    def _check_new(self, name: str) -> None:
+        checks.distinct_names("a name", [name])
+        if name in self and self.nodes[name]:
+            first = f" (first at {self.sources[name]})" if name in self.sources else ""
+            raise InputError(f"'{name}' is defined twice{first}; rename or remove one")
 
     def _check_part(self, name: str, part: Part, parents: list[str]) -> None:
         if part.role not in self.roles:
@@ -171,9 +178,13 @@ class WithGates(System):
 
         The inner gates of a formula are named `top.1`, `top.2` and so on.
         """
+        self._check_new(name)
+        inputs = (inputs,) if isinstance(inputs, str | Formula) else tuple(inputs)
+        if isinstance(logic, Logic) and inputs:
+            raise InputError(f"gate '{name}' has both a formula and inputs; join them with | or &, or give a type")
         if isinstance(logic, Event):
             logic = Formula("or", (logic,))
-        root = logic if isinstance(logic, Formula) else Formula(str(logic), tuple(inputs))
+        root = logic if isinstance(logic, Formula) else Formula(str(logic).lower(), inputs)
         spare_names = (spare for i in itertools.count(1) if (spare := f"{name}.{i}") not in self)
         pending = [(name, root, Gate(type=root.type, delay=delay, description=description))]
         entries = []

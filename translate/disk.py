@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f\xa0]{4}")
+"""Western text has an accent here and there. A run of such bytes is another script in its own code page."""
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
@@ -47,14 +50,21 @@ def read_text(path: Path, options: ReadOptions) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         text = data.decode("cp1252", errors="replace")
-        if encoding or "\ufffd" in text:
-            where = f"{path}, byte {error.start}"
-            raise InputError(f"is not {encoding or 'UTF-8'} text; name its encoding with --encoding", where) from None
+        line = data[: error.start].decode(encoding or "utf-8", errors="replace").count("\n") + 1
+        if encoding or _NOT_WESTERN.search(text):
+            message = f"is not {encoding or 'UTF-8'} text; name its encoding with --encoding, such as cp1251 or gbk"
+            raise InputError(message, f"{path}, line {line}") from None
+        if not data.decode("utf-8", errors="ignore").isascii():
+            message = "mixes UTF-8 with another encoding; retype this line's accents, or give --encoding"
+            raise InputError(message, f"{path}, line {line}") from None
         options.note(f"{path} is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding")
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs
     if "\0" in text:
         raise InputError("is not a text file; save it as UTF-8 text", str(path))
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```") and text.rstrip().endswith("\n```"):  # copied with its Markdown fence
+        return text[text.index("\n") :].rstrip().removesuffix("```")
+    return text
 
 
 def write_whole(files: Mapping[Path, bytes]) -> None:

@@ -26,7 +26,7 @@ def merge(first: Model, *others: Model) -> Model:
     for system in systems:
         merged.graph = {**system.graph, **merged.graph}
         merged.notes += [note for note in system.notes if note not in merged.notes]
-        for name in system.nodes & merged.nodes:
+        for name in filter(merged.has_node, system):
             _reconcile(name, merged, system)
         merged.add_all(system.entries(name for name in system if name not in merged))
     merged.check()
@@ -36,10 +36,11 @@ def merge(first: Model, *others: Model) -> Model:
 def _reconcile(name: str, merged: System, other: System) -> None:
     ours, theirs = merged.nodes[name], other.nodes[name]
     for field in (*_OPTIONAL, "description"):
-        if ours.get(field) in (None, "") and field in theirs:
+        if ours.get(field) in (None, "") and field in theirs and ours["role"] == theirs["role"]:
             ours[field] = theirs[field]
     order = list if ours["role"] in ("table", "disjunctive") else sorted
-    pairs = {field: (ours.get(field), value) for field, value in theirs.items() if field != "description"}
+    fields = {"role": theirs["role"], **vars(other.part(name))}
+    pairs = {field: (ours.get(field), value) for field, value in fields.items() if field != "description"}
     pairs["inputs"] = (order(merged.parents(name)), order(other.parents(name)))
     for field, (first, second) in pairs.items():
         if first != second and not (field in _OPTIONAL and second is None):

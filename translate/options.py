@@ -1,6 +1,5 @@
 """What a user can tell the readers."""
 
-import codecs
 from dataclasses import dataclass, field
 
 from ..models.errors import InputError
@@ -23,8 +22,8 @@ class ReadOptions:
         if self.dates not in (None, "dmy", "mdy"):
             raise InputError(f"--dates must be dmy (day first) or mdy (month first), not '{self.dates}'")
         try:
-            codecs.lookup(self.encoding or "utf-8")
-        except LookupError:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
             raise InputError(f"unknown encoding '{self.encoding}'; try utf-8, utf-16 or cp1252") from None
 
     def note(self, text: str) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
@@ -17,7 +18,9 @@ _HOURS = {
     8760.0: "a y yr yrs year years",
 }
 HOURS_PER = {word: hours for hours, words in _HOURS.items() for word in words.split()}
-_PER_HOUR = {"fit": 1e-9, "fits": 1e-9, "fpmh": 1e-6}
+_PER_HOUR = {"fit": 1e-9, "fits": 1e-9, "fpmh": 1e-6, "per million hours": 1e-6, "1e-6/h": 1e-6, "1e-9/h": 1e-9}
+UNIT_WORDS = (*HOURS_PER, *_PER_HOUR)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _QUANTITY = re.compile(r"[$€£¥]?([-+]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?)(%|[$€£¥]|[A-Za-z]*)")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b")
 _YEAR_FIRST = re.compile(r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}")
@@ -29,9 +32,19 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
 
 
+def narrow(text: str) -> str:
+    """Plain forms of the full-width letters, digits and brackets of East Asian keyboards."""
+    return text.translate(_FULL_WIDTH)
+
+
 def _split(text: str) -> re.Match[str] | None:
+    text = narrow(text)
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text.replace("\u2212", "-"))
     return _QUANTITY.fullmatch(re.sub(r"(?<!\d) | (?!\d)", "", text))
+
+
+def is_number(text: str) -> bool:
+    return _split(text) is not None
 
 
 def _reads_with(digits: str, mark: str) -> bool:
@@ -106,9 +119,10 @@ def moment(text: str, order: str | None) -> datetime:
     day_first = bool(numeric) and order == "dmy"
     try:
         # Two defaults show whether the text gave a whole date, or the parser filled part of it in.
-        found, again = (parser.parse(text, default=datetime(n, n, n), dayfirst=day_first) for n in (4, 8))
-    except (ValueError, OverflowError):
-        found = again = None
-    if found is None or found != again:
-        raise InputError(f"cannot read the date '{text}'; write it as YYYY-MM-DD HH:MM")
-    return found.astimezone(UTC) if found.tzinfo else found
+        with warnings.catch_warnings(action="error"):  # a time zone that it does not know, and would drop
+            both: list[datetime] = [parser.parse(text, default=datetime(n, n, n), dayfirst=day_first) for n in (4, 8)]
+        if both[0] == both[1]:
+            return both[0].astimezone(UTC) if both[0].tzinfo else both[0]
+    except (ValueError, ArithmeticError, RuntimeWarning):
+        pass
+    raise InputError(f"cannot read the date '{text}'; write it as YYYY-MM-DD HH:MM, with any offset as +01:00")

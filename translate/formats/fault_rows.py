@@ -9,8 +9,8 @@ from ...models.parts import Fault
 from .table import Column, Grid, Record
 
 DESCRIPTION = Column(("Description", "Part name", "Full name", "Label", "Name"))
-_MTBF = Column(("MTBF", "MTTF"), dimension="time")
-_RATE = Column(("Failure rate", "Rate", "Lambda", "λ"), dimension="rate")
+_MTBF = Column(("MTBF", "MTTF", "Mean time between failures", "Mean time to failure"), dimension="time")
+_RATE = Column(("Failure rate", "Rate", "Lambda", "λ", "FIT", "FPMH"), dimension="rate")
 _LIFE = Column(("Life", "Life distribution", "Distribution"), guessed=False)
 _LIFE_PARAMETERS = (
     Column(("Shape", "Weibull shape", "Beta", "β"), dimension="amount", guessed=False),
@@ -22,7 +22,8 @@ COLUMNS = (
     Column(("Fault", "Faults", "Id", "Event", "Failure mode", "Name"), required=True),
     _MTBF,
     _RATE,
-    Column(("MTTR", "Repair time"), dimension="time"),
+    Column(("MTTR", "Repair time", "Mean time to repair"), dimension="time"),
+    Column(("Repair rate",), dimension="rate", guessed=False),
     Column(("Cost", "Repair cost", "Repair costs"), dimension="amount"),
     _LIFE,
     *_LIFE_PARAMETERS,
@@ -33,17 +34,19 @@ COLUMNS = (
     Column(("MTTR distribution",), guessed=False),
     DESCRIPTION,
 )
-TELLTALE = Column((*_MTBF.spellings, *_RATE.spellings, "Life", "Shape", "Sigma", "MTBF distribution"), required=True)
+TELLTALE = Column(
+    (*_MTBF.spellings, *_RATE.spellings, "Life", "Shape", "Sigma", "MTBF distribution"), required=True, dimension="time"
+)
 """A table with one of these columns is one of faults."""
 
 
 def read_fault(record: Record) -> Fault:
     name = record.text("Fault")
     with located(record.where):
-        mtbf = _mtbf(name, record)
+        mtbf = _mean_time(name, record, "MTBF", "Failure rate")
         life = _life(name, record, mtbf)
         never = record.text("MTTR").lower() in ("never", "inf", "∞")
-        mttr = None if never else record.number("MTTR")
+        mttr = None if never else _mean_time(name, record, "MTTR", "Repair rate")
         return Fault.of(
             name,
             mtbf=mtbf,
@@ -57,16 +60,16 @@ def read_fault(record: Record) -> Fault:
         )
 
 
-def _mtbf(name: str, record: Record) -> float | None:
-    mtbf, rate = record.number("MTBF"), record.number("Failure rate")
-    if mtbf is not None:
-        checks.positive(f"MTBF of '{name}'", mtbf)
-    if rate is None:
-        return mtbf
-    implied = 1 / checks.positive(f"failure rate of '{name}'", rate)
-    if mtbf is not None and abs(mtbf / implied - 1) > 0.01:
-        raise InputError(f"'{name}' has MTBF {mtbf:g}, but its failure rate implies {implied:g}; keep one")
-    return implied if mtbf is None else mtbf
+def _mean_time(name: str, record: Record, time_column: str, rate_column: str) -> float | None:
+    time, rate, what = record.number(time_column), record.number(rate_column), rate_column.lower()
+    if time is not None and time_column == "MTBF":
+        checks.positive(f"MTBF of '{name}'", time)
+    if rate is None or (rate == 0 and time is None and time_column == "MTTR"):
+        return time
+    implied = 1 / checks.positive(f"{what} of '{name}'", rate)
+    if time is not None and abs(time / implied - 1) > 0.01:
+        raise InputError(f"'{name}' has {time_column} {time:g}, but its {what} implies {implied:g}; keep one")
+    return implied if time is None else time
 
 
 def _life(name: str, record: Record, mtbf: float | None) -> Distribution | None:

@@ -1,5 +1,6 @@
 """Evidence files: a table of what was seen, and when."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -11,10 +12,13 @@ from . import cells
 from .table import Column, Record, load_sheet
 
 TIME = Column(("Time", "Date", "Timestamp", "Datetime", "Date time", "When", "From", "Start"), dimension="time")
+DAY = Column(("Date",), guessed=False)
+"""Listed after `TIME`, it takes the dates of a table that has the time of day in a column of its own."""
 _COLUMNS = (
     Column(("Test", "Node", "Name", "Sensor", "Variable", "Target", "Fault", "Label"), required=True),
     Column(("Result", "State", "Reading", "Value", "Outcome", "Status")),
     TIME,
+    DAY,
     Column(("Until", "To", "End"), dimension="time"),
 )
 
@@ -45,14 +49,15 @@ class Clock:
 
     def column(self, records: list[Record], name: str) -> list[float | None]:
         """A column of hours or of dates, as hours. Without a start, the earliest date becomes time 0."""
-        dated = [record for record in records if cells.is_date(record.text(name))]
-        if not dated:
-            return [record.number(name) for record in records]
-        self.options.dates = self.options.dates or cells.date_order(record.text(name) for record in dated)
+        texts = [_when(record, name) for record in records]
+        if not any(map(cells.is_date, texts)):
+            return [_hours(record, name) for record in records]
+        shown = (text for record in records for _, _, text in record.found.values())
+        self.options.dates = self.options.dates or cells.date_order(texts) or cells.date_order(shown)
         moments = []
-        for record in records:
+        for record, text in zip(records, texts, strict=True):
             with located(record.where):
-                moments.append(cells.moment(record.text(name), self.options.dates) if record.text(name) else None)
+                moments.append(cells.moment(text, self.options.dates) if text else None)
         if self.start is None:
             self.start = min(filter(None, moments), key=datetime.timestamp)
             self.options.note(
@@ -62,13 +67,31 @@ class Clock:
         hours = []
         for record, moment in zip(records, moments, strict=True):
             with located(record.where):
-                hours.append(moment and self.hours(name, moment))
+                hours.append(self.hours(name, moment) if moment else None)
         return hours
+
+
+def _when(record: Record, name: str) -> str:
+    text = "" if record.is_blank(name) else record.text(name)
+    return f"{record.text(DAY.name)} {text}".strip() if re.match(r"\d\d?:\d\d", text) else text
+
+
+def _hours(record: Record, name: str) -> float | None:
+    hours = record.number(name)
+    if hours is not None and re.fullmatch(r"(?i)date.?(time)?|timestamp", heading := record.found[name][1]):
+        raise InputError(
+            f"{heading} '{record.text(name)}' is a number, perhaps a spreadsheet's count of days; "
+            "format the column as dates or, if these are hours, call it Time",
+            record.where,
+        )
+    return hours
 
 
 def read_observations(path: Path, clock: Clock) -> list[Observation]:
     """The rows of an evidence file. Without a Result column they are labels."""
     records = load_sheet(path, _COLUMNS, clock.options).records(_COLUMNS)
+    if not records:
+        raise InputError("holds no observations; add a row under the header, or leave the file out", str(path))
     times, ends = clock.column(records, "Time"), clock.column(records, "Until")
     observations = []
     for record, time, until in zip(records, times, ends, strict=True):

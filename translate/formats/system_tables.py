@@ -1,15 +1,19 @@
 """Systems as the four tables engineers keep: faults, gates, tests and a D-matrix."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ...models import CTBN, DMatrix, FaultTree, checks
-from ...models.errors import InputError, UnsupportedError, located, some, unknown
+import networkx as nx
+
+from ...models import CTBN, DMatrix, FaultTree
+from ...models.errors import InputError, UnsupportedError, some
 from ...models.parts import Fault, Gate, Part, Test
 from ...models.system import System
 from ..files import FOLDER, Format, register_format
 from ..options import ReadOptions
+from . import cells
+from .dmatrix_rows import MARKS, Names, looks_like_dmatrix, read_dmatrix
 from .fault_rows import COLUMNS, DESCRIPTION, TELLTALE, fault_grid, read_fault
 from .table import EXTENSIONS, Column, Grid, Record, Sheet, load_sheets, to_csv, to_workbook
 
@@ -18,6 +22,7 @@ _GATES = (
     Column(("Type", "Gate type", "Logic"), required=True),
     Column(("Inputs", "Input", "Children"), required=True),
     Column(("Delay",), dimension="time"),
+    Column(("Top", "Top event"), guessed=False),
     DESCRIPTION,
 )
 _TESTS = (
@@ -32,10 +37,6 @@ _TELLTALES = {
     "tests": _TESTS,
     "faults": (TELLTALE,),
 }
-_MARKS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "x", "y", "yes", "true", "✓"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "", "-", "n", "no", "false"), False),
-}
 
 Entry = tuple[str, Part, list[str], str]
 
@@ -45,17 +46,35 @@ def read_tables(paths: Sequence[Path], options: ReadOptions) -> System:
     sheets = _sort_sheets([sheet for path in paths for sheet in load_sheets(path, options)], options)
     if not sheets["faults"]:
         raise InputError("has no table of faults; add faults.csv with the columns Fault, MTBF, MTTR and Cost")
-    records = [record for sheet in sheets["faults"] for record in sheet.records(COLUMNS)]
-    faults: list[Entry] = [(record.text("Fault"), read_fault(record), [], record.where) for record in records]
-    records = [record for sheet in sheets["gates"] for record in sheet.records(_GATES)]
-    names = {entry[0] for entry in faults} | {record.text("Gate") for record in records}
-    gates = [_gate(record, names) for record in records]
-    tests = _tests(sheets["tests"], sheets["dmatrix"], [entry[0] for entry in faults], names, options)
+    test_records = [record for sheet in sheets["tests"] for record in sheet.records(_TESTS)]
+    # Error rates are fractions, so their table shows the decimal mark that the others may leave open.
+    decimal = test_records[0].decimal if test_records else None
+
+    def records(kind: str, columns: Sequence[Column]) -> list[Record]:
+        alike = {record.sheet.delimiter for record in test_records[:1]}
+        return [
+            r for sheet in sheets[kind] for r in sheet.records(columns, decimal if sheet.delimiter in alike else None)
+        ]
+
+    faults: list[Entry] = [(r.text("Fault"), read_fault(r), [], r.where) for r in records("faults", COLUMNS)]
+    if not faults:
+        raise InputError("the table of faults has no rows; add one for each fault", sheets["faults"][0].place)
+    gate_records = records("gates", _GATES)
+    names = Names([*(entry[0] for entry in faults), *(record.text("Gate") for record in gate_records)])
+    gates = [_gate(record, names) for record in gate_records]
+    FaultTree().add_all([*faults, *gates])  # their own errors explain more than those they cause in the D-matrix
+    tests = _tests(test_records, sheets["dmatrix"], names, options)
     watches_gates = not {name for entry in tests for name in entry[2]}.isdisjoint(entry[0] for entry in gates)
     system = CTBN() if (gates and tests) or watches_gates else DMatrix() if tests else FaultTree()
     system.name = paths[0].resolve().stem
     system.add_all([*faults, *gates, *tests])
     system.refuse_cycles("these gates")
+    for record in gate_records:
+        mark = MARKS.get(record.text("Top").lower())
+        if mark is None or (mark and "top" in system.graph):
+            raise InputError(f"Top is '{record.text('Top')}'; mark one gate with X and leave the rest", record.where)
+        if mark:
+            system.graph["top"] = record.text("Gate")
     return system
 
 
@@ -65,7 +84,7 @@ def _sort_sheets(sheets: list[Sheet], options: ReadOptions) -> dict[str, list[Sh
         kind = re.sub(r"[\W_]", "", sheet.name.lower())
         if kind not in found:
             kind = next((name for name, columns in _TELLTALES.items() if sheet.header_row(columns)), "")
-        if not kind and _looks_like_dmatrix(sheet):
+        if not kind and looks_like_dmatrix(sheet):
             kind = "dmatrix"
         if kind:
             found[kind].append(sheet)
@@ -74,18 +93,15 @@ def _sort_sheets(sheets: list[Sheet], options: ReadOptions) -> dict[str, list[Sh
     return found
 
 
-def _looks_like_dmatrix(sheet: Sheet) -> bool:
-    marks = [cell.lower() in _MARKS for row in list(sheet.rows.values())[1:] for cell in row[1:] if cell]
-    return sum(marks) > len(marks) / 2
-
-
-def _gate(record: Record, names: Container[str]) -> Entry:
-    kind = re.sub(r"^(\d+) ?(?:/|oo|of|out of) ?(\d+)$", r"\1/\2", record.text("Type").lower())
+def _gate(record: Record, names: Names) -> Entry:
+    kind = re.sub(r"^(\d+) ?(?:/|oo|of|out of) ?(\d+)$", r"\1/\2", cells.narrow(record.text("Type")).lower())
+    if cells.is_date(kind):
+        raise InputError(f"the type '{kind}' is a k/n that a spreadsheet made a date; write it as 2oo3", record.where)
     part = Gate(type=kind, delay=record.number("Delay"), description=record.text("Description"))
     return record.text("Gate"), part, _split_inputs(record.text("Inputs"), names), record.where
 
 
-def _split_inputs(text: str, names: Container[str]) -> list[str]:
+def _split_inputs(text: str, names: Names) -> list[str]:
     """Split at commas, semicolons and spaces, except within the longest name that is defined."""
     pieces = re.split(r"([,; ]+)", text.strip(",; "))
     inputs, start = [], 0
@@ -96,27 +112,19 @@ def _split_inputs(text: str, names: Container[str]) -> list[str]:
             end = start + 1
             while re.search("[,;]", text) and pieces[end : end + 1] == [" "]:
                 end += 2
-        inputs.append("".join(pieces[start:end]))
+        inputs.append(names.spelt("".join(pieces[start:end])))
         start = end + 1
     return inputs
 
 
-def _tests(
-    test_sheets: list[Sheet], matrices: list[Sheet], faults: list[str], names: set[str], options: ReadOptions
-) -> list[Entry]:
-    entries: list[Entry] = [
-        (record.text("Test"), _test(record), [], record.where)
-        for sheet in test_sheets
-        for record in sheet.records(_TESTS)
-    ]
+def _tests(records: list[Record], matrices: list[Sheet], names: Names, options: ReadOptions) -> list[Entry]:
+    entries: list[Entry] = [(record.text("Test"), _test(record), [], record.where) for record in records]
     if entries and not matrices:
         raise InputError("there are tests but no D-matrix; add dmatrix.csv, a row per fault and a column per test")
     monitored = {name: parents for name, _, parents, _ in entries}
     listed = set()
     for sheet in matrices:
-        for test, (watched, where) in _read_dmatrix(
-            sheet, faults, names, list(monitored) if test_sheets else None
-        ).items():
+        for test, (watched, where) in read_dmatrix(sheet, names, Names(monitored) if records else None).items():
             if test not in monitored:
                 monitored[test] = []
                 entries.append((test, Test(), monitored[test], where))
@@ -137,56 +145,26 @@ def _test(record: Record) -> Test:
     )
 
 
-def _read_dmatrix(
-    sheet: Sheet, faults: list[str], names: set[str], tests: list[str] | None
-) -> dict[str, tuple[list[str], str]]:
-    """For each test, what it monitors and where it is named. Faults may be the rows or the columns."""
-    header = next((number for number, row in sheet.rows.items() if len(row) > 1), None)
-    if header is None:
-        raise InputError("the D-matrix is empty; give it a row per fault and a column per test", sheet.place)
-    margin = min(next(i for i, cell in enumerate(row) if cell) for n, row in sheet.rows.items() if n >= header)
-    headings = sheet.rows[header][margin + 1 :]
-    body = {number: row[margin:] for number, row in sheet.rows.items() if number > header}
-    transposed = len(names.intersection(headings)) > len(names.intersection(row[0] for row in body.values()))
-    columns = {i: text for i, text in enumerate(headings, 1) if DESCRIPTION.rank(text) is None or text in names}
-
-    def check_name(name: str, is_fault: bool, number: int) -> None:
-        if is_fault and name not in names:
-            raise unknown("fault", name, faults, sheet.where(number))
-        if not is_fault and tests is not None and name not in tests:
-            raise unknown("test", name, tests, sheet.where(number))
-
-    with located(sheet.where(header)):
-        checks.distinct_names("a column of the D-matrix", columns.values())
-    for name in columns.values():
-        check_name(name, transposed, header)
-    found: dict[str, tuple[list[str], str]] = {}
-    if not transposed:
-        found = {name: ([], sheet.where(header)) for name in columns.values()}
-    seen = set()
-    for number, row in body.items():
-        check_name(row[0], not transposed, number)
-        if row[0] in seen or len(row) > len(headings) + 1:
-            problem = "is listed twice; keep one row" if row[0] in seen else "has more cells than headings; fix the row"
-            raise InputError(f"'{row[0]}' {problem}", sheet.where(number))
-        seen.add(row[0])
-        if transposed:
-            found[row[0]] = ([], sheet.where(number))
-        for i, heading in columns.items():
-            mark = row[i] if i < len(row) else ""
-            if mark.lower() not in _MARKS:
-                message = f"the cell of '{row[0]}' and '{heading}' is '{mark}'; write 1 or X, or 0 or nothing"
-                raise InputError(message, sheet.where(number))
-            fault, test = (heading, row[0]) if transposed else (row[0], heading)
-            if _MARKS[mark.lower()]:
-                found[test][0].append(fault)
-    return found
+def _misfits(system: System) -> Iterator[str]:
+    """What would not read back as it is."""
+    names = Names(system.with_role("fault", "gate"))
+    for name, role in system.nodes(data="role"):
+        if role in ("table", "disjunctive") or (role == "test" and system.succ[name]):
+            yield f"the {role} node '{name}'" + (", on which others depend" if role == "test" else "")
+        if cells.tidy(name) != name:
+            yield f"the name {name!r}, whose spaces or accents a reader would tidy"
+        if role == "gate" and _split_inputs(", ".join(system.parents(name)), names) != system.parents(name):
+            yield f"the inputs of '{name}', whose names run together in one cell"
+    if "top" in system.graph and system.nodes[system.graph["top"]]["role"] != "gate":
+        yield f"the top event '{system.graph['top']}', which is not a gate"
+    if not nx.is_directed_acyclic_graph(system):
+        yield "a cycle of delayed gates"
 
 
 def system_grids(system: System) -> dict[str, Grid]:
     """The tables of a system, by name."""
-    for name in system.with_role("table", "disjunctive"):
-        raise UnsupportedError(f"tables cannot hold the {system.nodes[name]['role']} node '{name}'; write .yaml")
+    for problem in _misfits(system):
+        raise UnsupportedError(f"tables cannot hold {problem}; write .yaml")
 
     def rows(role: str, *fields: str) -> list[list[str | float | None]]:
         return [[name, *(system.nodes[name].get(field) for field in fields)] for name in system.with_role(role)]
@@ -194,10 +172,14 @@ def system_grids(system: System) -> dict[str, Grid]:
     gates, tests = rows("gate", "type", "delay", "description"), system.with_role("test")
     for row in gates:
         row.insert(2, ", ".join(system.parents(str(row[0]))))
-    watched = [name for name in system if system.nodes[name]["role"] == "fault" or system.succ[name].keys() & tests]
+        row.extend(["X" if row[0] == system.graph["top"] else None] if "top" in system.graph else [])
+    tested = set(tests)
+    watched = [
+        name for name in system if system.nodes[name]["role"] == "fault" or not tested.isdisjoint(system.succ[name])
+    ]
     grids: dict[str, Grid] = {
         "faults": fault_grid({name: part for name in system if isinstance(part := system.part(name), Fault)}),
-        "gates": [["Gate", "Type", "Inputs", "Delay", "Description"], *gates],
+        "gates": [["Gate", "Type", "Inputs", "Delay", "Description", *["Top"] * ("top" in system.graph)], *gates],
         "tests": [
             ["Test", "ND", "FA", "Interval", "Description"],
             *rows("test", "nd", "fa", "interval", "description"),

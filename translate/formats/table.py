@@ -1,29 +1,25 @@
 """The one reader and writer of tables, as CSV files or the sheets of a workbook."""
 
-import csv
 import difflib
-import io
+import math
 import re
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 from ...models.errors import InputError, located, some
-from ..disk import read_bytes, read_text
 from ..options import ReadOptions
 from . import cells
+from .grids import Grid, Typed, csv_rows, to_csv, to_workbook, workbook_rows
+
+__all__ = ["EXTENSIONS", "Column", "Grid", "Record", "Sheet", "load_sheet", "load_sheets", "to_csv", "to_workbook"]
 
 EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xlsm")
-_DELIMITERS = ",;\t|"
 _HEADER_ROWS = 30
-_FORMULA_START = tuple("=+-@")
 _EMPTY = ("", "-", "\u2013", "\u2014", "n/a", "na", "none", "null")
-
-Grid = Sequence[Sequence[str | float | None]]
+_BARE_UNIT = re.compile(rf"(?i)(.+?)[ _,/]+(in[ _]|per[ _])?({'|'.join(cells.UNIT_WORDS)})")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum):?")
 
 
 @dataclass(frozen=True)
@@ -42,14 +38,19 @@ class Column:
 
     def rank(self, heading: str) -> int | None:
         keys = [_key(spelling) for spelling in self.spellings]
-        key = _key(_split_heading(heading)[0])
+        key = _key(self.split(heading)[0])
         return keys.index(key) if key in keys else None
 
-
-class _Typed(str):
-    """A cell that a workbook held as a number, so that its decimal mark is not in doubt."""
-
-    __slots__ = ()
+    def split(self, heading: str) -> tuple[str, str]:
+        """A heading's name and unit. A time or a rate may have its unit without brackets, as in `MTTR days`."""
+        name, unit = _split_heading(heading)
+        if not unit and self.dimension in ("time", "rate"):
+            if name.lower() in ("fit", "fpmh"):
+                return name, name.lower()
+            if found := _BARE_UNIT.fullmatch(name):
+                per = "/" if self.dimension == "rate" and found[3].lower() in cells.HOURS_PER else ""
+                return found[1], per + found[3].lower()
+        return name, unit
 
 
 @dataclass
@@ -72,8 +73,8 @@ class Sheet:
                 return number
         return None
 
-    def records(self, columns: Sequence[Column]) -> list["Record"]:
-        """The rows under the header, with their cells by column name."""
+    def records(self, columns: Sequence[Column], decimal: str | None = None) -> list["Record"]:
+        """The rows under the header, with their cells by column name. `decimal` holds unless the cells show a mark."""
         header = self.header_row(columns)
         if header is None:
             raise self._missing_columns(columns)
@@ -81,10 +82,11 @@ class Sheet:
         with located(self.where(header)):
             places = self._places(headings, columns)
         body = {number: row for number, row in self.rows.items() if number > header and row != headings}
+        headings = _with_units(headings, body, places)
         numeric = [place for column, place in places.items() if column.dimension]
-        typed = (row[i] for row in body.values() for i in numeric if i < len(row) and not isinstance(row[i], _Typed))
+        typed = (row[i] for row in body.values() for i in numeric if i < len(row) and not isinstance(row[i], Typed))
         marks = cells.decimal_marks(typed)
-        decimal = self.options.decimal or (marks.pop() if len(marks) == 1 else None)
+        decimal = self.options.decimal or (marks.pop() if len(marks) == 1 else None if marks else decimal)
         records = []
         for number, row in body.items():
             if len(row) > len(headings):
@@ -95,10 +97,12 @@ class Sheet:
             padded = [*row, *[""] * (len(headings) - len(row))]
             found = {column.name: (column, headings[i], padded[i]) for column, i in places.items()}
             records.append(Record(self, self.where(number), found, decimal))
+        if _is_total(records):
+            self.options.note(f"{records.pop().where}: ignored, as it holds the totals")
         return records
 
     def _places(self, headings: list[str], columns: Sequence[Column]) -> dict[Column, int]:
-        places = {}
+        places: dict[Column, int] = {}
         for column in columns:
             ranked = sorted((rank, i) for i, text in enumerate(headings) if (rank := column.rank(text)) is not None)
             ranked = [(rank, i) for rank, i in ranked if i not in places.values()]
@@ -150,15 +154,42 @@ class Record:
         if self.is_blank(name):
             return None
         column, heading, _ = self.found[name]
-        decimal = "." if isinstance(text, _Typed) else self.decimal
+        decimal = "." if isinstance(text, Typed) else self.decimal
         if decimal is None and "," not in text and self.sheet.delimiter != ";":
             decimal = "."  # only the locales that write semicolons group digits with points
         with located(self.where):
             value, unit = cells.quantity(name, text, decimal)
             if unit and column.dimension == "amount":
                 raise InputError(f"{name} must be a plain number, not '{text}'")
-            scale = cells.scale_of(column.dimension or "amount", unit or _split_heading(heading)[1])
+            scale = cells.scale_of(column.dimension or "amount", unit or column.split(heading)[1])
         return float(Decimal(repr(value)) * Decimal(repr(scale)))  # so that 7% is 0.07 to the last digit
+
+
+def _with_units(headings: list[str], body: dict[int, list[str]], places: dict[Column, int]) -> list[str]:
+    """Move a row of units, if one stands right under the header, from the body into the headings."""
+    number, row = next(iter(body.items()), (0, []))
+    units = {i: text.strip("()[]") for i, text in enumerate(row) if text.strip("()[]-")}
+    numeric = {i for column, i in places.items() if column.dimension}
+    named = any(column.required and not column.dimension and i in units for column, i in places.items())
+    if named or not numeric & units.keys() or any(cells.is_number(text) for text in units.values()):
+        return headings
+    del body[number]
+    return [
+        f"{text} ({units[i]})" if i in numeric & units.keys() and not _split_heading(text)[1] else text
+        for i, text in enumerate(headings)
+    ]
+
+
+def _is_total(records: list[Record]) -> bool:
+    """Whether the last row is called Total, and has the sum of the rows above in some column."""
+    if len(records) < 3 or not any(_TOTAL.fullmatch(text) for _, _, text in records[-1].found.values()):
+        return False
+    for name, (column, _, text) in records[-1].found.items():
+        if column.dimension and cells.is_number(text):
+            *parts, total = (r.number(name) or 0.0 if cells.is_number(r.found[name][2]) else 0.0 for r in records)
+            if sum(map(bool, parts)) > 1 and math.isclose(sum(parts), total, rel_tol=1e-3):
+                return True
+    return False
 
 
 def load_sheets(path: Path, options: ReadOptions) -> list[Sheet]:
@@ -167,8 +198,8 @@ def load_sheets(path: Path, options: ReadOptions) -> list[Sheet]:
         files = sorted(file for file in path.iterdir() if not file.name.startswith((".", "~$")))
         return [sheet for file in files if file.suffix.lower() in EXTENSIONS for sheet in load_sheets(file, options)]
     if path.suffix.lower() in (".xlsx", ".xlsm"):
-        return list(_workbook_sheets(path, options))
-    return [_csv_sheet(path, options)]
+        return [Sheet(name, f"{path}, sheet {name}", rows, ",", options) for name, rows in workbook_rows(path)]
+    return [Sheet(path.stem, str(path), *csv_rows(path, options), options)]
 
 
 def load_sheet(path: Path, columns: Sequence[Column], options: ReadOptions) -> Sheet:
@@ -180,106 +211,10 @@ def load_sheet(path: Path, columns: Sequence[Column], options: ReadOptions) -> S
     return fitting[0]
 
 
-def to_csv(grid: Grid) -> bytes:
-    """CSV in which text that a spreadsheet would run as a formula is marked as text with an apostrophe."""
-    text = io.StringIO()
-    guarded = ([f"'{cell}" if _looks_active(cell) else cell for cell in row] for row in grid)
-    csv.writer(text, lineterminator="\n").writerows(guarded)
-    return text.getvalue().encode()
-
-
-def to_workbook(grids: Mapping[str, Grid]) -> bytes:
-    import openpyxl
-
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, grid in grids.items():
-        sheet = book.create_sheet(name)
-        for row in grid:
-            sheet.append(list(row))
-        for row in sheet.iter_rows():
-            for cell in row:
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
-
-def _looks_active(cell: object) -> bool:
-    return isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_START)
-
-
 def _key(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text.casefold())
+    return re.sub(r"[\W_]+", "", cells.narrow(text).casefold())
 
 
 def _split_heading(heading: str) -> tuple[str, str]:
-    found = re.fullmatch(r"(.+?)\s*(?:[(\[](.*)[)\]]|(%))", heading)
+    found = re.fullmatch(r"(.+?)\s*(?:[(\[](.*)[)\]]|(%))", cells.narrow(heading))
     return (found[1], (found[2] or found[3] or "").strip().lower()) if found else (heading, "")
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    while row and not row[-1]:
-        row.pop()
-    return row
-
-
-def _csv_sheet(path: Path, options: ReadOptions) -> Sheet:
-    text = read_text(path, options)
-    declared = re.match(r"(?i)sep=(.)\n", text)
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda mark: _regularity(text, mark))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows = {}
-    try:
-        for row in reader:
-            tidied = (cells.tidy(cell) for cell in row)
-            rows[reader.line_num] = _trimmed([c.removeprefix("'") if _looks_active(c) else c for c in tidied])
-    except csv.Error as error:
-        raise InputError(f"is not valid CSV ({error}); check the quotes", f"{path}, row {reader.line_num}") from None
-    return Sheet(path.stem, str(path), {number: row for number, row in rows.items() if row}, delimiter, options)
-
-
-def _regularity(text: str, delimiter: str) -> tuple[int, int]:
-    """How many of the first lines a delimiter splits, and then into how many cells at the least."""
-    lines = re.sub(r'"[^"]*"', "", text[:65_536]).split("\n")[:200]
-    counts = [count for line in lines if (count := line.count(delimiter))]
-    return len(counts), min(counts, default=0)
-
-
-def _workbook_sheets(path: Path, options: ReadOptions) -> Iterator[Sheet]:
-    formulas = _workbook_cells(path, values=False)
-    for name, grid in _workbook_cells(path, values=True).items():
-        sheet = Sheet(name, f"{path}, sheet {name}", {}, ",", options)
-        for number, (row, sources) in enumerate(zip(grid, formulas[name], strict=True), 1):
-            for cell, source in zip(row, sources, strict=True):
-                if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    message = f"the formula '{source.value}' has no stored value; open and save the workbook once"
-                    raise InputError(message, sheet.where(number))
-            if texts := _trimmed([_cell_text(cell) for cell in row]):
-                sheet.rows[number] = texts
-        if sheet.rows:
-            yield sheet
-
-
-def _workbook_cells(path: Path, *, values: bool) -> dict[str, list[Any]]:
-    import openpyxl
-
-    content = io.BytesIO(read_bytes(path))
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(content, read_only=True, data_only=values)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs store a wrong size, which would hide rows
-            return {sheet.title: list(sheet.iter_rows()) for sheet in book.worksheets}
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(f"is not a readable workbook ({error}); save it again as .xlsx", str(path)) from None
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime):
-        return value.isoformat()
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return _Typed(f"{Decimal(repr(value)) * 100:f}%" if "%" in cell.number_format else repr(value))
-    return cells.tidy("" if value is None else str(value))

@@ -1,6 +1,7 @@
 """The YAML form of every formalism: the envelope, and typed access to values that knows their lines."""
 
 import io
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -124,7 +125,7 @@ def read_yaml(paths: Sequence[Path], options: ReadOptions) -> Model:
     envelope = top.entries()
     if "kind" not in envelope:
         raise InputError(f"does not say what it holds; start it with 'kind:' and one of {', '.join(_FORMS)}")
-    kind = envelope["kind"].text()
+    kind = envelope["kind"].text().lower()
     if kind not in _FORMS:
         raise unknown("kind", kind, _FORMS, envelope["kind"].where)
     if "version" in envelope and envelope["version"].integer() != VERSION:
@@ -151,12 +152,15 @@ def to_yaml(model: Model) -> str:
 
 
 def _parse(path: Path, options: ReadOptions) -> Value:
+    text = read_text(path, options).replace(":\xa0", ": ")  # a no-break space, in text copied from a web page
     try:
-        node = YAML(typ="safe", pure=True).compose(read_text(path, options))
+        with warnings.catch_warnings(action="ignore"):  # about an anchor that is defined again, which YAML allows
+            node = YAML(typ="safe", pure=True).compose(text)
     except MarkedYAMLError as error:
-        where = f"{path}, line {error.problem_mark.line + 1}"
-        raise InputError(f"is not valid YAML ({error.problem}); check the indentation and brackets", where) from None
-    except (YAMLError, RecursionError) as error:
+        where = f"{path}, line {(error.problem_mark or error.context_mark).line + 1}"
+        advice = "indent with spaces, not tabs" if "\\t" in str(error.problem) else "check the indentation and brackets"
+        raise InputError(f"is not valid YAML ({error.problem}); {advice}", where) from None
+    except (YAMLError, RecursionError, ValueError, OverflowError, AssertionError) as error:  # ruamel raises them all
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else " ".join(str(error).split())
         raise InputError(f"is not valid YAML ({reason})") from None
     if node is None:

@@ -33,6 +33,8 @@ def _load(kind: type[System], top: Value, options: ReadOptions) -> System:
     system.add_all((name, *_node(name, nodes), value.where) for name, value in nodes.items())
     if "top" in sections:
         system.graph["top"] = sections["top"].text()
+        if system.graph["top"] not in nodes:
+            raise unknown("top event", system.graph["top"], nodes, sections["top"].where)
     return system
 
 
@@ -71,10 +73,13 @@ def _node(name: str, nodes: dict[str, Value]) -> tuple[Part, list[str]]:
     }
     start = fields.get("initial")
     with located((start or fields["states"]).where):
-        chances = start and (start.text() if start.is_scalar else {k: v.number() for k, v in start.entries().items()})
-        initial = initial_distribution(name, states, chances)
+        initial = initial_distribution(name, states, _initial(start) if start else None)
     matrices = _matrices(name, states, parents, fields["rates"])
     return Table(states=states, initial=initial, matrices=matrices, **shared), list(parents)
+
+
+def _initial(value: Value) -> str | dict[str, float]:
+    return value.text() if value.is_scalar else {state: chance.number() for state, chance in value.entries().items()}
 
 
 def _fault(name: str, value: Value) -> Fault:
