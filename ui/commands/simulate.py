@@ -1,0 +1,66 @@
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..app import Output, Plotted, Source, Words, command, progress_bar
+
+if TYPE_CHECKING:
+    from ...engines.result import Result
+
+MOST_SHOWN = 40
+
+
+@command
+def simulate(
+    source: Source,
+    output: Plotted,
+    time: Annotated[str | None, Option(metavar="T", help="When each history ends.")] = None,
+    runs: Annotated[int, Option(metavar="N", help="How many histories to draw.")] = 1,
+    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same histories.")] = 0,
+    inject: Annotated[Words, Option(metavar="NAME=STATE@T", help="Put a component in a state at a time.")] = None,
+    file: Annotated[
+        Path | None, Option("-o", "--output", metavar="FILE", help="Write the event log there, as .csv or .xlsx.")
+    ] = None,
+    max_events: Annotated[int | None, Option(metavar="N", help="Raise the limit on the rows of the log.")] = None,
+) -> None:
+    """Draw histories of a model, as an event log.
+
+    \b
+    Examples:
+      faultgraph simulate pump --time 50000 --plot life.png
+      faultgraph simulate pump --time 50000 --runs 200 -o log.csv
+      faultgraph simulate pump --time 1000 --inject Fmm1=failed@500 --json
+    """
+    from ...engines import simulation
+    from ...translate.formats.event_log import write_log
+
+    with progress_bar() as progress:
+        result = simulation.simulate(
+            source.read(),
+            time=time,
+            runs=runs,
+            seed=seed,
+            inject=inject or (),
+            max_events=max_events,
+            progress=progress,
+        )
+    if output.plot:
+        from ..plots import save
+
+        save(result.plot(), output.plot)
+    if file:
+        write_log(result.details["events"].rows, file)
+        result.details["written"] = str(file)
+    Output(json=output.json).show(result if output.json else _abridged(result))
+
+
+def _abridged(result: "Result") -> "Result":
+    """Only the start of a long log, and nothing that serves the plot alone."""
+    details = {key: value for key, value in result.details.items() if key != "timeline"}
+    log = details["events"]
+    if len(log.rows) > MOST_SHOWN:
+        note = f"The first {MOST_SHOWN} of {len(log.rows):,} rows; -o FILE and --json give them all. {log.note}"
+        details["events"] = dataclasses.replace(log, rows=log.rows[:MOST_SHOWN], note=note.strip())
+    return dataclasses.replace(result, details=details)
