@@ -45,20 +45,33 @@ class Node:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Start(Node):
+    """A variable's initial distribution, given the initial states of other variables."""
+
+    chances: Floats
+    """[context, state]"""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Variable(Node):
     """A node with memory. From each state it has a few slots, each a move to another state."""
 
     initial: Floats
+    """Where there is a `start`, this only says which states are possible."""
     to: Ints
     """[state, slot]"""
     rates: Floats
     """[context, state, slot]"""
     causes: Mapping[Key, float] = field(default_factory=dict)
     """Inputs that, while failed, add to the rate out of the first state."""
+    start: Start | None = None
 
     @property
     def parents(self) -> list[Key]:
-        return [*self.inputs, *self.causes]
+        return [*self.inputs, *self.causes, *(self.start.inputs if self.start else ())]
+
+    def initial_chance(self, state: Ints, values: Mapping[Key, Any]) -> Floats:
+        return np.asarray(self.start.chances[self.start.context(values), state] if self.start else self.initial[state])
 
     def generator(self, rates: Floats | None = None) -> Floats:
         """The intensity matrix of some `rates` [state, slot]; by default those of the first context."""
@@ -87,6 +100,8 @@ class Network:
         self.nodes = dict(nodes)
         self.covers = covers
         """For a chain, whose nodes have no parents to go by, the costed nodes under each node."""
+        self.notes: list[str] = []
+        """What was approximated on the way from the model."""
         self.variables = {key: node for key, node in nodes.items() if isinstance(node, Variable)}
 
     @cached_property

@@ -1,9 +1,9 @@
 """A query on a CTBN with its names resolved and its defaults filled in: what every CTBN engine starts from."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..models import CTMC, Model, Observation
@@ -60,7 +60,7 @@ class Setting(NamedTuple):
     time: float
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Problem:
     network: Network
     """Only the nodes that bear on the asks and the observations."""
@@ -82,7 +82,7 @@ class Problem:
 
     def checkpoints(self) -> list[float]:
         """0, and every finite time at which something is seen, set or asked."""
-        spans = [(item.start, item.end) for item in (*self.asks, *self.seen)]
+        spans = [(ask.start, ask.end) for ask in self.asks] + [(seen.start, seen.end) for seen in self.seen]
         times = {0.0, *itertools.chain(*spans), *(setting.time for setting in self.settings)}
         return sorted(times - {math.inf})
 
@@ -124,9 +124,7 @@ def pose(model: Model, query: Query) -> Problem:
         times = [math.inf if whole.is_prior else max(whole.last_event, query.since or 0)]
     asks = list(_asks(model, network, query, times))
     problem = whole.narrowed(asks, seen)
-    return Problem(
-        problem.network, asks, seen, problem.settings, whole.wants_evidence, query, _cautions(model, problem)
-    )
+    return dataclasses.replace(problem, warnings=[*network.notes, *_cautions(model, problem)])
 
 
 def find_node(model: Model, name: str, what: str = "target") -> str:

@@ -221,7 +221,7 @@ def pairs(flag: str, words: Words) -> dict[str, str]:
     for word in words or ():
         if "=" not in word:
             raise InputError(f"cannot read {flag} '{word}'; write NAME=VALUE")
-    return {name.strip(): value.strip() for name, _, value in (word.rpartition("=") for word in words or ())}
+    return {name.strip(): value.strip() for name, _, value in (word.partition("=") for word in words or ())}
 
 
 @contextmanager

@@ -94,15 +94,19 @@ def amalgamate(network: Network, limit: int, *, settings: Sequence[Setting] = ()
         leaks.append((keys, np.bincount(source[lost], rate[lost], minlength=len(keys))))
         return Moves(source[kept], packer.pack(reached[:, kept]), rate[kept])
 
-    start = np.array(list(itertools.product(*supports)), dtype=packer.dtype).T
+    def initial_chances(states: Ints) -> Floats:
+        named = dict(zip(variables, states, strict=True))
+        return np.asarray(math.prod(variable.initial_chance(named[key], named) for key, variable in variables.items()))
+
+    start: Ints = np.array(list(itertools.product(*supports)), dtype=packer.dtype).T
+    start = start[:, initial_chances(start) > 0]
     width = len(network.nodes) * sum(variable.to.shape[1] for variable in variables.values())
     keys, rates = explore(packer.pack(start[:, alive(start)]), step, limit=limit, chunk=max(1, 20_000_000 // width))
     leak = np.zeros(len(keys))
     for sources, amounts in leaks:
         leak[np.searchsorted(keys, sources)] = amounts
-    states = dict(zip(variables, packer.unpack(keys), strict=True))
-    initial = math.prod(variable.initial[states[key]] for key, variable in variables.items())
-    return Space(Chain(rates, leak), np.asarray(initial), states)
+    states = packer.unpack(keys)
+    return Space(Chain(rates, leak), initial_chances(states), dict(zip(variables, states, strict=True)))
 
 
 class _Packer:

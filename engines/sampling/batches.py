@@ -1,9 +1,11 @@
 """The one batch loop. Memory stays flat, every core works, and the numbers depend on the seed alone."""
 
 import collections
+import functools
 import itertools
+import operator
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -18,30 +20,34 @@ Summary = TypeVar("Summary")
 
 
 def run_batches(
-    kernel: Callable[[jax.Array, jax.Array], Summary],
+    kernel: Callable[..., Summary],
     *,
     samples: int,
     size: int,
     seed: int,
     stream: int = 0,
+    arguments: Sequence[Any] = (),
     progress: Progress | None = None,
 ) -> Iterator[Summary]:
-    """Compile `kernel(key, count)` and yield its result for each batch in order, as NumPy arrays.
+    """Compile `kernel(key, count, *arguments)` and yield its result for each batch in order, as NumPy arrays.
 
     A kernel works on `size` lanes, of which the first `count` are wanted. Another `stream` gives other random numbers
-    from the same seed.
+    from the same seed. `arguments` are trees of arrays: the same kernel with other values is not compiled again.
     """
-
     batches, workers = -(-samples // size), _cores()
-    compiled, most = _compile(kernel, size)
+    with jax.enable_x64(True):
+        given = jax.device_put(tuple(arguments))
+        leaves, structure = jax.tree.flatten(given)
+        compiled, most = _compile(
+            kernel, size, structure, tuple(jax.ShapeDtypeStruct(a.shape, a.dtype) for a in leaves)
+        )
     bundle = max(1, min(most, batches // (4 * workers)))
 
     def run(first: int) -> list[Summary]:
         count = min(bundle, batches - first)
         with jax.enable_x64(True):  # a setting of the thread
-            stacked = jax.device_get(compiled(np.array([seed, stream, samples, first, count], dtype=np.int64)))
-        leaves, structure = jax.tree.flatten(stacked)
-        return [structure.unflatten([leaf[i] for leaf in leaves]) for i in range(count)]
+            stacked = jax.device_get(compiled(np.array([seed, stream, samples, first, count], dtype=np.int64), given))
+        return [jax.tree.map(operator.itemgetter(i), stacked) for i in range(count)]
 
     waiting = iter(range(0, batches, bundle))
     pool = ThreadPoolExecutor(workers)
@@ -56,28 +62,28 @@ def run_batches(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _compile(kernel: Callable[[jax.Array, jax.Array], Any], size: int) -> tuple[Any, int]:
+@functools.lru_cache(8)
+def _compile(kernel: Callable[..., Any], size: int, structure: Any, leaves: tuple[Any, ...]) -> tuple[Any, int]:
     """A program that runs several batches in one call, since each call pays afresh for its working memory."""
 
     @jax.jit
-    def batch(words: jax.Array, number: jax.Array) -> Any:
+    def batch(words: jax.Array, number: jax.Array, given: Any) -> Any:
         seed, stream, samples = words[:3]
         halves = jnp.stack([seed, stream]).astype(jnp.uint32)
         key = jax.random.fold_in(jax.random.wrap_key_data(halves, impl="philox4x32"), number)
-        return kernel(key, jnp.minimum(size, samples - number * size))
+        return kernel(key, jnp.minimum(size, samples - number * size), *given)
 
-    def bundle(words: jax.Array) -> Any:
+    def bundle(words: jax.Array, given: Any) -> Any:
         def one(i: jax.Array, stacked: Any) -> Any:
-            return jax.tree.map(lambda every, new: every.at[i].set(new), stacked, batch(words, words[3] + i))
+            return jax.tree.map(lambda every, new: every.at[i].set(new), stacked, batch(words, words[3] + i, given))
 
         empty = jax.tree.map(lambda leaf: jnp.zeros((most, *leaf.shape), leaf.dtype), shapes)
         return jax.lax.fori_loop(jnp.int64(0), words[4], one, empty)
 
-    with jax.enable_x64(True):
-        words = np.zeros(5, dtype=np.int64)
-        shapes = batch.eval_shape(words, words[0])
-        most = int(np.clip(1_000_000 // (1 + sum(leaf.size for leaf in jax.tree.leaves(shapes))), 1, 16))
-        return jax.jit(bundle).lower(words).compile(COMPILER_OPTIONS), most
+    words, given = np.zeros(5, dtype=np.int64), structure.unflatten(leaves)
+    shapes = batch.eval_shape(words, words[0], given)
+    most = int(np.clip(1_000_000 // (1 + sum(leaf.size for leaf in jax.tree.leaves(shapes))), 1, 16))
+    return jax.jit(bundle).lower(words, given).compile(COMPILER_OPTIONS), most
 
 
 def _cores() -> int:
