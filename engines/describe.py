@@ -4,10 +4,12 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..models import CTBN, CTMC
+from ..models import CTBN, CTMC, FaultTree
 from ..models.arrays import Floats
 from ..models.distributions import Distribution
 from ..models.errors import InputError
+from ..models.fault_tree import DYNAMIC, PLURALS
+from ..models.laws import Law
 from ..models.parts import Fault
 from ..models.phase_type import EARLY_TAIL, PhaseType
 from ..models.system import System
@@ -18,12 +20,22 @@ from .result import Result, Table
 MOST_MATRICES = 16
 _TITLES = {
     "fault": "Faults",
+    "event": "Basic events",
+    "house": "House events",
     "gate": "Gates",
+    "dynamic": "Dynamic gates",
+    "dependency": "Dependencies (the first input is the trigger)",
+    "restriction": "Restrictions",
     "test": "Tests",
     "disjunctive": "Disjunctive nodes",
     "table": "Nodes with tables",
 }
-_LINKS = {"gate": "inputs", "test": "monitors", "disjunctive": "causes", "table": "parents"}
+_LINKS = {
+    **dict.fromkeys(("gate", *DYNAMIC), "inputs"),
+    "test": "monitors",
+    "disjunctive": "causes",
+    "table": "parents",
+}
 _HIDDEN = ("role", "matrices", "initial")
 _FIT_NOTE = (
     "Each fit keeps the mean. The CDF error is the largest difference; the early tail error is the largest relative "
@@ -39,7 +51,9 @@ def describe_system(system: System, *, node: str | None = None, given: Mapping[s
     details: dict[str, Any] = {"top": system.top_events()}
     for role, title in _TITLES.items():
         if names := system.with_role(role):
-            details[f"{role}s"] = Table(title, [_row(system, name) for name in names])
+            details[PLURALS.get(role, f"{role}s")] = Table(title, [_row(system, name) for name in names])
+    if isinstance(system, FaultTree):
+        details.update(_definitions(system))
     if fits := system.phase_fits():
         rows = [
             {"name": name, "phases": fit.phases, "CDF_error": fit.cdf_error, "early_tail_error": fit.tail_error}
@@ -55,6 +69,13 @@ def describe_chain(chain: CTMC) -> Result:
     return Result("info", details={"absorbing_states": absorbing, "variables": Table("Variables", rows)})
 
 
+def _definitions(tree: FaultTree) -> dict[str, Table]:
+    parameters = [{"name": name, "value": _shown(value)} for name, value in tree.parameters.items()]
+    groups = [{"name": name, **{k: _shown(v) for k, v in vars(group).items()}} for name, group in tree.groups.items()]
+    tables = {"parameters": Table("Parameters", parameters), "common_causes": Table("Common-cause groups", groups)}
+    return {key: table for key, table in tables.items() if table.rows}
+
+
 def _row(system: System, name: str) -> dict[str, Any]:
     data = system.nodes[name]
     fields = {key: _shown(value) for key, value in data.items() if key not in _HIDDEN}
@@ -64,7 +85,9 @@ def _row(system: System, name: str) -> dict[str, Any]:
 
 
 def _shown(value: Any) -> Any:
-    return str(value) if isinstance(value, Distribution) else value
+    if isinstance(value, tuple):
+        return list(map(_shown, value))
+    return str(value) if isinstance(value, Distribution | Law) else value
 
 
 def _intensities(network: CTBN, name: str, given: Mapping[str, str]) -> Result:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..models import CTMC, Model
+from ..models import CTMC, FaultTree, Model
 from ..models.arrays import Floats
 from ..models.ctmc import STATE
 from ..models.errors import some
 from ..models.parts import Disjunctive, Fault, Gate, Table, Test, failed_state, rate_of
 from ..models.phase_type import EARLY_TAIL, MOST_PHASES, PhaseType
 from ..models.system import System
+from ..translate.tree_ctbn import tree_to_ctbn
 from .network import PHASE, Key, Logic, Network, Node, Reading, Variable
 
 
@@ -20,6 +21,8 @@ def lower(model: Model) -> Network:
     """The arrays of a fault tree, D-matrix, CTBN or CTMC."""
     if isinstance(model, CTMC):
         return _lower_chain(model)
+    if isinstance(model, FaultTree) and len(model.with_role("fault", "gate")) < len(model):
+        model = tree_to_ctbn(model)
     assert isinstance(model, System)
     nodes: dict[Key, Node] = {}
     for name in model:
@@ -31,6 +34,7 @@ def lower(model: Model) -> Network:
 
 def wear_notes(fits: Mapping[str, PhaseType]) -> list[str]:
     """One line on the error of the fitted lives, and one more on those that fit poorly."""
+    fits = {name: fit for name, fit in fits.items() if fit.cdf_error}
     if not fits:
         return []
     cdf, tail = max(fit.cdf_error for fit in fits.values()), max(fit.tail_error for fit in fits.values())

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import re
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias, get_args
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from . import checks
 from .arrays import Bools, Floats
 from .distributions import Distribution
 from .errors import InputError, hint
+from .laws import Quantity, as_quantity
 from .phase_type import EARLY_TAIL, MOST_PHASES, PhaseType, fit_phases
 
 OK, FAILED = "ok", "failed"
@@ -34,7 +35,8 @@ class Fault:
     """Starts ok, fails at rate 1/mtbf, and is repaired at rate 1/mttr (None: never).
 
     With a `life` it ages instead, in `phases` steps, and `mtbf` is that life's mean. `mtbf_distribution` and
-    `mttr_distribution` say how uncertain the two numbers are; ordinary analyses use the numbers alone.
+    `mttr_distribution` say how uncertain the two numbers are; ordinary analyses use the numbers alone. While it
+    is a spare that no gate uses, it ages `dormancy` times as fast (None: 1).
     """
 
     role: ClassVar[str] = "fault"
@@ -46,6 +48,7 @@ class Fault:
     phases: int | None = None
     mtbf_distribution: Distribution | None = None
     mttr_distribution: Distribution | None = None
+    dormancy: float | None = None
     description: str = ""
 
     @classmethod
@@ -92,6 +95,8 @@ class Fault:
         if self.mttr_distribution and self.mttr is None:
             raise InputError(f"'{name}' is never repaired, but its MTTR has a distribution; give it an MTTR")
         self._check_life(name)
+        if self.dormancy is not None:
+            checks.non_negative(f"dormancy of '{name}'", self.dormancy)
         if parents:
             raise InputError(f"fault '{name}' cannot have inputs; make it a gate or a disjunctive node")
 
@@ -147,7 +152,7 @@ class Gate:
         return failed >= ({"or": 1, "and": inputs}.get(self.type) or int(self.type.split("/")[0]))
 
 
-_TYPE_EXAMPLES = (*GATE_TYPES, "k/n")
+_TYPE_EXAMPLES = (*GATE_TYPES, "k/n", "pand", "por", "spare")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -220,8 +225,104 @@ class Table:
             check_intensities(name, self.states, matrix)
 
 
-Part: TypeAlias = Fault | Gate | Test | Disjunctive | Table
-PARTS: dict[str, type[Part]] = {part.role: part for part in (Fault, Gate, Test, Disjunctive, Table)}
+@dataclass(frozen=True, kw_only=True)
+class BasicEvent:
+    """Failed with a probability, which may be a law of time. A plain number is drawn once, at time 0."""
+
+    role: ClassVar[str] = "event"
+    states: ClassVar[tuple[str, ...]] = (OK, FAILED)
+    probability: "Quantity | None" = None
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        if self.probability is not None:
+            as_quantity(f"the probability of '{name}'", self.probability)
+        if isinstance(self.probability, int | float):
+            checks.probability(f"the probability of '{name}'", self.probability)
+        if parents:
+            raise InputError(f"basic event '{name}' cannot have inputs; make it a gate")
+
+
+@dataclass(frozen=True, kw_only=True)
+class House:
+    """A switch in the logic: always failed (true) or never. It is in no cut set."""
+
+    role: ClassVar[str] = "house"
+    states: ClassVar[tuple[str, ...]] = (OK, FAILED)
+    value: bool = False
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        if not isinstance(self.value, bool):
+            raise InputError(f"house event '{name}' must be true or false, not {self.value!r}")
+        if parents:
+            raise InputError(f"house event '{name}' cannot have inputs; make it a gate")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DynamicGate:
+    """A gate with memory.
+
+    `pand` fails once all its inputs have, from left to right, and `por` when its first fails before any other.
+    `spare` uses its first input, then claims the next that is neither failed nor in use, and fails when none is left.
+    """
+
+    role: ClassVar[str] = "dynamic"
+    states: ClassVar[tuple[str, ...]] = (OK, FAILED)
+    types: ClassVar[tuple[str, ...]] = ("pand", "por", "spare")
+    type: str
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        _check_type(name, self.type, self.types, parents)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dependency:
+    """When its first input fails, each of the others fails too, independently with this probability."""
+
+    role: ClassVar[str] = "dependency"
+    states: ClassVar[tuple[str, ...]] = ()
+    probability: float = 1.0
+    description: str = ""
+
+    @property
+    def type(self) -> str:
+        return "fdep" if self.probability == 1 else "pdep"
+
+    def check(self, name: str, parents: int) -> None:
+        checks.probability(f"the probability of '{name}'", self.probability)
+        if parents < 2:
+            raise InputError(f"{self.type} '{name}' needs a trigger and at least one dependent event; add them")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Restriction:
+    """`seq` lets its inputs fail only from left to right, and `mutex` lets at most one of them fail."""
+
+    role: ClassVar[str] = "restriction"
+    states: ClassVar[tuple[str, ...]] = ()
+    types: ClassVar[tuple[str, ...]] = ("seq", "mutex")
+    type: str
+    description: str = ""
+
+    def check(self, name: str, parents: int) -> None:
+        _check_type(name, self.type, self.types, parents)
+
+
+Part: TypeAlias = (
+    Fault | Gate | Test | Disjunctive | Table | BasicEvent | House | DynamicGate | Dependency | Restriction
+)
+PARTS: dict[str, type[Part]] = {part.role: part for part in get_args(Part)}
+
+
+def gate_of(name: str, type_: str, *, delay: float | None = None, description: str = "") -> Gate | DynamicGate:
+    """A static or a dynamic gate, as its type says."""
+    if type_ not in DynamicGate.types:
+        return Gate(type=type_, delay=delay, description=description)
+    if delay is not None:
+        raise InputError(f"the {type_} gate '{name}' cannot have a delay; put a delayed or gate above it")
+    return DynamicGate(type=type_, description=description)
 
 
 def failed_state(states: tuple[str, ...]) -> int | None:
@@ -250,6 +351,13 @@ def check_intensities(name: str, states: tuple[str, ...], matrix: Matrix) -> Non
                 f"row '{states[i]}' of a matrix of '{name}' must sum to 0: "
                 f"its diagonal is {row[i]:.15g} and should be {0 - leaving:.15g}"
             )
+
+
+def _check_type(name: str, type_: str, known: tuple[str, ...], parents: int) -> None:
+    if type_ not in known:
+        raise InputError(f"'{name}' has unknown type '{type_}'; {hint(str(type_), known)}")
+    if not parents:
+        raise InputError(f"{type_} '{name}' has no inputs; give it at least one")
 
 
 def _check_repair(name: str, mttr: float | None, cost: float | None) -> None:

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats
-from .distributions import Distribution
+from .distributions import Distribution, Gamma
 
 MOST_PHASES = 20
+MOST_STAGES = 100
 EARLY_TAIL = (1e-4, 1e-1)
 """The chances of failure between which the relative error is fitted and reported."""
 GOOD_CDF_ERROR, GOOD_TAIL_ERROR = 0.005, 0.05
@@ -61,11 +62,20 @@ def fit_phases(life: Distribution, phases: int | None = None) -> PhaseType:
     >>> fit.cdf_error < 0.005 and fit.tail_error < 0.05
     True
     """
+    if (stages := erlang_stages(life)) and phases in (None, stages):
+        last = np.arange(stages) == stages - 1
+        return PhaseType(~last * stages / life.mean, last * stages / life.mean, 0.0, 0.0)
     # Lives that differ only in scale share one fit, whatever their rounding errors.
     unit = life.scaled(1 / life.mean)
     unit = dataclasses.replace(unit, **{name: float(f"{value:.10g}") for name, value in vars(unit).items()})
     fit = _fit(unit, phases) if phases else _fewest(unit)
     return dataclasses.replace(fit, onward=fit.onward / life.mean, failing=fit.failing / life.mean)
+
+
+def erlang_stages(life: Distribution | None) -> int | None:
+    """How many equal exponential stages a life is exactly, if it is a gamma distribution with a whole shape."""
+    whole = isinstance(life, Gamma) and life.shape.is_integer() and life.shape <= MOST_STAGES
+    return int(life.shape) if isinstance(life, Gamma) and whole else None
 
 
 def _fewest(life: Distribution) -> PhaseType:

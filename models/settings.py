@@ -8,7 +8,7 @@ from .distributions import Distribution, build_distribution, parse_distribution
 from .errors import unknown
 from .parts import DISTRIBUTION_FIELDS, Fault, Part
 
-_NUMBERS = ("mtbf", "mttr", "cost", "delay", "nd", "fa", "interval", "leak", "phases")
+_NUMBERS = ("mtbf", "mttr", "cost", "delay", "nd", "fa", "interval", "leak", "phases", "dormancy", "probability")
 
 
 def changed(node: str, part: Part, field: str, value: str | float | Distribution) -> Part:

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterable
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from .base import Model
 from .distributions import Distribution
 from .errors import InputError, hint, located, unknown
 from .formula import Event, Formula, Logic
-from .parts import PARTS, Fault, Gate, Part, Test
+from .parts import PARTS, Fault, Part, Test, gate_of
 from .phase_type import PhaseType, fit_phases
 from .settings import changed
+
+Entry: TypeAlias = tuple[str, Part, list[str], str | None]
+"""A node's name, its data, its parents, and where it was defined."""
 
 
 class System(Model):
@@ -42,7 +45,7 @@ class System(Model):
         for entry in parts:
             self.add(*entry)
 
-    def entries(self, names: Iterable[str] | None = None) -> list[tuple[str, Part, list[str], str | None]]:
+    def entries(self, names: Iterable[str] | None = None) -> list[Entry]:
         """The nodes in the form that `add_all` takes."""
         chosen = self if names is None else names
         return [(name, self.part(name), self.parents(name), self.sources.get(name)) for name in chosen]
@@ -73,14 +76,16 @@ class System(Model):
         cost: float | None = None,
         life: Distribution | None = None,
         phases: int | None = None,
+        dormancy: float | None = None,
         description: str = "",
     ) -> Event:
         """Add a fault. Without an `mttr` it is never repaired.
 
         A `life` in place of the `mtbf` makes it age. An `mtbf` or `mttr` that is a distribution is uncertain.
+        `dormancy` scales its rate while it is an unused spare: 0 is cold, and 1, the default, hot.
         """
-        part = Fault.of(name, mtbf=mtbf, mttr=mttr, cost=cost, life=life, phases=phases, description=description)
-        return self.add(name, part)
+        times = {"mtbf": mtbf, "mttr": mttr, "life": life, "phases": phases, "dormancy": dormancy}
+        return self.add(name, Fault.of(name, **times, cost=cost, description=description))
 
     def phase_fits(self) -> dict[str, PhaseType]:
         """For each fault with a life, the phases that engines use in its place, and the error of their fit."""
@@ -95,7 +100,7 @@ class System(Model):
     def drawn(self, generator: np.random.Generator) -> Self:
         """A copy in which every uncertain MTBF and MTTR is drawn, independently, from its distribution."""
         twin = self.copy()
-        for name in self.uncertain_faults():
+        for name in System.uncertain_faults(self):
             fault = self.part(name)
             assert isinstance(fault, Fault)
             twin.nodes[name].update(vars(fault.drawn(generator)))
@@ -105,8 +110,8 @@ class System(Model):
         """The declared top event, else the gates that feed no other gate."""
         if "top" in self.graph:
             return [self.graph["top"]]
-        gates = self.with_role("gate")
-        return [gate for gate in gates if all(self.nodes[user]["role"] != "gate" for user in self.succ[gate])]
+        gates = dict.fromkeys(self.with_role("gate", "dynamic"))
+        return [gate for gate in gates if not any(user in gates for user in self.succ[gate])]
 
     def check(self) -> None:
         if not self:
@@ -149,7 +154,8 @@ class System(Model):
 
     def _check_part(self, name: str, part: Part, parents: list[str]) -> None:
         if part.role not in self.roles:
-            raise InputError(f"a {self.kind} model cannot hold the {part.role} '{name}'; use a CTBN")
+            other = "CTBN" if part.role in ("gate", "test", "disjunctive", "table") else "fault tree"
+            raise InputError(f"a {self.kind} model cannot hold the {part.role} '{name}'; use a {other}")
         checks.distinct_names(f"an input of '{name}',", parents)
         part.check(name, len(parents))
 
@@ -176,7 +182,8 @@ class WithGates(System):
     ) -> Event:
         """Add a gate from a formula, `gate("top", a | (b & c))`, or a type, `gate("top", "2/3", [a, b, c])`.
 
-        The inner gates of a formula are named `top.1`, `top.2` and so on.
+        A fault tree also takes the dynamic types `pand`, `por` and `spare`. The inner gates of a formula are named
+        `top.1`, `top.2` and so on.
         """
         self._check_new(name)
         inputs = (inputs,) if isinstance(inputs, str | Formula) else tuple(inputs)
@@ -186,14 +193,14 @@ class WithGates(System):
             logic = Formula("or", (logic,))
         root = logic if isinstance(logic, Formula) else Formula(str(logic).lower(), inputs)
         spare_names = (spare for i in itertools.count(1) if (spare := f"{name}.{i}") not in self)
-        pending = [(name, root, Gate(type=root.type, delay=delay, description=description))]
+        pending = [(name, root, gate_of(name, root.type, delay=delay, description=description))]
         entries = []
         for gate_name, formula, part in pending:
             parents = []
             for item in formula.inputs:
                 if isinstance(item, Formula):
                     parents.append(next(spare_names))
-                    pending.append((parents[-1], item, Gate(type=item.type)))
+                    pending.append((parents[-1], item, gate_of(name, item.type)))
                 else:
                     parents += self._known(name, [str(item)])
             self._check_part(gate_name, part, parents)

@@ -57,7 +57,7 @@ def read(
     """
     if not paths:
         raise InputError("no model given; name a file or a folder of tables")
-    options = ReadOptions(net=net, faults=tuple(faults), encoding=encoding, decimal=decimal)
+    options = ReadOptions(net=net, faults=tuple(faults), encoding=encoding, decimal=decimal, settings=dict(set or {}))
     groups: dict[object, tuple[Format, list[Path]]] = {}
     for path in map(Path, paths):
         found = _reader_of(path)
@@ -70,7 +70,7 @@ def read(
     model = merge(*models)
     options.refuse_unused(model.kind)
     model.notes += options.notes
-    for name, value in (set or {}).items():
+    for name, value in options.settings.items():
         model.set_value(name, value)
     if not repair:
         model.remove_repair()

@@ -1,8 +1,12 @@
 """Several views of one system as one model."""
 
+from typing import Any
+
 from ..models import CTBN, Model
 from ..models.errors import InputError, UnsupportedError
+from ..models.fault_tree import DYNAMIC
 from ..models.system import System
+from .routes import convert
 
 _OPTIONAL = ("cost", "mtbf_distribution", "mttr_distribution")
 
@@ -22,9 +26,11 @@ def merge(first: Model, *others: Model) -> Model:
         model.check()
         systems.append(model)
     kinds = {type(system) for system in systems}
-    merged = kinds.pop()() if len(kinds) == 1 else CTBN()
+    if len(kinds) > 1:
+        systems = [convert(system, CTBN) for system in systems]
+    merged = type(systems[0])()
     for system in systems:
-        merged.graph = {**system.graph, **merged.graph}
+        merged.graph = {**system.graph, **merged.graph, **_definitions(merged, system)}
         merged.notes += [note for note in system.notes if note not in merged.notes]
         for name in filter(merged.has_node, system):
             _reconcile(name, merged, system)
@@ -33,12 +39,23 @@ def merge(first: Model, *others: Model) -> Model:
     return merged
 
 
+def _definitions(merged: System, other: System) -> dict[str, Any]:
+    """The parameters and common-cause groups of both trees."""
+    joined = {}
+    for key in merged.graph.keys() & other.graph.keys() & {"parameters", "groups"}:
+        ours, theirs = merged.graph[key], other.graph[key]
+        for name in (name for name in ours.keys() & theirs.keys() if ours[name] != theirs[name]):
+            raise InputError(f"both models define '{name}' among their {key}, but not alike; make them agree")
+        joined[key] = {**ours, **theirs}
+    return joined
+
+
 def _reconcile(name: str, merged: System, other: System) -> None:
     ours, theirs = merged.nodes[name], other.nodes[name]
     for field in (*_OPTIONAL, "description"):
         if ours.get(field) in (None, "") and field in theirs and ours["role"] == theirs["role"]:
             ours[field] = theirs[field]
-    order = list if ours["role"] in ("table", "disjunctive") else sorted
+    order = list if ours["role"] in ("table", "disjunctive", *DYNAMIC) else sorted
     fields = {"role": theirs["role"], **vars(other.part(name))}
     pairs = {field: (ours.get(field), value) for field, value in fields.items() if field != "description"}
     pairs["inputs"] = (order(merged.parents(name)), order(other.parents(name)))

@@ -14,6 +14,7 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     dates: str | None = None
+    settings: dict[str, str | float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -38,6 +39,10 @@ class ReadOptions:
     def take_faults(self) -> tuple[str, ...]:
         faults, self.faults = self.faults, ()
         return faults
+
+    def take_setting(self, name: str) -> str | float | None:
+        """What `--set` gives a parameter that a file leaves open. The rest is applied to the finished model."""
+        return self.settings.pop(name, None)
 
     def refuse_unused(self, kind: str) -> None:
         for flag, value in (("--net", self.net), ("--fault", self.faults)):

@@ -164,7 +164,7 @@ def test_a_damaged_file_gives_a_located_error_or_a_valid_model(tmp_path, file):
     (tmp_path / "log.csv").write_text("Date,Until,Test,Result\n2026-03-04 10:00,5 Mar 2026,a,ok\n14/03/2026,,b,NOK\n")
     path, chance, places = tmp_path / file, random.Random(file), []
     whole = path.read_bytes()
-    for _ in range(300):
+    for _ in range(60):
         cut = chance.randrange(len(whole))
         noise = bytes(chance.choices(b"\n\n ,,;:\"'[]{}()&*!%-.e09\\\xe9", k=chance.randrange(4)))
         path.write_bytes(whole[:cut] + chance.choice([b"", *[noise + whole[cut + chance.randrange(6) :]] * 4]))

@@ -54,7 +54,7 @@ def test_a_lone_comma_needs_the_option_or_another_table(tables):
 
 def test_another_script_needs_its_encoding_named(tables):
     with pytest.raises(InputError, match=r"line 2.*--encoding"):
-        tables(faults="Fault,MTBF\nнасос,5\n".encode("cp1251"))
+        tables(faults="\n".join(["Fault,MTBF", "насос,5"]).encode("cp1251"))
     assert list(tables({"encoding": "cp1251"})) == ["насос"]
     with pytest.raises(InputError, match="line 4: mixes UTF-8"):
         tables(faults=CLEAN.encode() + b"caf\xe9,5\n")
@@ -89,7 +89,8 @@ def test_gate_inputs_split_around_names_with_spaces(tables, row):
 def test_lives_and_uncertain_times_are_plain_columns(tables):
     tree = tables(
         faults="Fault,MTBF,MTTR,Life,Shape,Scale (days),Sigma,Phases,Error factor,MTTR distribution\n"
-        "a,,,,2,10,,5\nb,1000,,Weibull,1\nc,1000,,lognormal,,,1\nd,1000,,exponential,,,,,3,gamma_rate(shape=2 exposure=9)"
+        "a,,,,2,10,,5\nb,1000,,Weibull,1\nc,1000,,lognormal,,,1\n"
+        "d,1000,,exponential,,,,,3,gamma_rate(shape=2 exposure=9)"
     )
     assert (tree.nodes["a"]["life"], tree.nodes["a"]["phases"]) == (Weibull(shape=2, scale=240), 5)
     assert tree.nodes["b"]["life"] == Weibull(shape=1, scale=1000)

@@ -8,7 +8,7 @@ import networkx as nx
 
 from ...models import CTBN, DMatrix, FaultTree
 from ...models.errors import InputError, UnsupportedError, some
-from ...models.parts import Fault, Gate, Part, Test
+from ...models.parts import DynamicGate, Fault, Gate, Part, Test
 from ...models.system import System
 from ..files import FOLDER, Format, register_format
 from ..options import ReadOptions
@@ -97,6 +97,8 @@ def _gate(record: Record, names: Names) -> Entry:
     kind = re.sub(r"^(\d+) ?(?:/|oo|of|out of) ?(\d+)$", r"\1/\2", cells.narrow(record.text("Type")).lower())
     if cells.is_date(kind):
         raise InputError(f"the type '{kind}' is a k/n that a spreadsheet made a date; write it as 2oo3", record.where)
+    if kind in DynamicGate.types:
+        raise UnsupportedError(f"tables hold no {kind} gates; write this tree as .yaml or .dft", record.where)
     part = Gate(type=kind, delay=record.number("Delay"), description=record.text("Description"))
     return record.text("Gate"), part, _split_inputs(record.text("Inputs"), names), record.where
 
@@ -149,8 +151,10 @@ def _misfits(system: System) -> Iterator[str]:
     """What would not read back as it is."""
     names = Names(system.with_role("fault", "gate"))
     for name, role in system.nodes(data="role"):
-        if role in ("table", "disjunctive") or (role == "test" and system.succ[name]):
+        if role not in ("fault", "gate", "test") or (role == "test" and system.succ[name]):
             yield f"the {role} node '{name}'" + (", on which others depend" if role == "test" else "")
+        if system.nodes[name].get("dormancy") is not None:
+            yield f"the dormancy of '{name}'"
         if cells.tidy(name) != name:
             yield f"the name {name!r}, whose spaces or accents a reader would tidy"
         if role == "gate" and _split_inputs(", ".join(system.parents(name)), names) != system.parents(name):

@@ -11,9 +11,21 @@ from ...models import CTBN, DMatrix, FaultTree
 from ...models.ctbn import as_matrix, initial_distribution
 from ...models.distributions import Distribution, build_distribution, parse_distribution
 from ...models.errors import InputError, located, unknown
-from ...models.parts import DISTRIBUTION_FIELDS, Disjunctive, Fault, Gate, Matrix, Part, Table, Test, check_intensities
+from ...models.parts import (
+    DISTRIBUTION_FIELDS,
+    Disjunctive,
+    Fault,
+    Gate,
+    Matrix,
+    Part,
+    Table,
+    Test,
+    check_intensities,
+    gate_of,
+)
 from ...models.system import System
 from ..options import ReadOptions
+from . import yaml_trees
 from .yaml_file import Value, register_yaml
 
 _FAULT_KEYS = [field.name for field in dataclasses.fields(Fault)]
@@ -27,14 +39,16 @@ _SHAPES = {
 
 
 def _load(kind: type[System], top: Value, options: ReadOptions) -> System:
-    sections = top.sections(["nodes"], ["top"])
+    sections = top.sections(["nodes"], ["top", *(yaml_trees.SECTIONS if kind is FaultTree else ())])
     nodes = sections["nodes"].entries()
     system = kind()
     system.add_all((name, *_node(name, nodes), value.where) for name, value in nodes.items())
+    if isinstance(system, FaultTree):
+        yaml_trees.read_sections(system, sections)
     if "top" in sections:
         system.graph["top"] = sections["top"].text()
-        if system.graph["top"] not in nodes:
-            raise unknown("top event", system.graph["top"], nodes, sections["top"].where)
+        if system.graph["top"] not in system:
+            raise unknown("top event", system.graph["top"], system, sections["top"].where)
     return system
 
 
@@ -42,11 +56,11 @@ def _shape(name: str, value: Value) -> str:
     keys = value.entries()
     if keys.keys() & {"mtbf", "life", "mtbf_distribution"}:
         return "fault"
-    marker = next((marker for marker in _SHAPES if marker in keys), None)
+    marker = next((marker for marker in (*_SHAPES, *yaml_trees.MARKERS) if marker in keys), None)
     if marker is None:
         others = (key for shape in _SHAPES.values() for key in (*shape[0], *shape[1]))
-        value.fields(optional=[*_FAULT_KEYS, *others, "initial", "parents"])
-        markers = ", ".join(["mtbf", "life", *_SHAPES])
+        value.fields(optional=[*_FAULT_KEYS, *others, *yaml_trees.MARKERS, "fails", "initial", "parents"])
+        markers = ", ".join(["mtbf", "life", *_SHAPES, *yaml_trees.MARKERS])
         raise InputError(f"cannot tell what '{name}' is; give it one of the keys {markers}", value.where)
     return marker
 
@@ -55,13 +69,16 @@ def _node(name: str, nodes: dict[str, Value]) -> tuple[Part, list[str]]:
     marker = _shape(name, nodes[name])
     if marker == "fault":
         return _fault(name, nodes[name]), []
+    if marker in yaml_trees.MARKERS:
+        return yaml_trees.read_node(marker, nodes[name])
     required, numbers = _SHAPES[marker]
     extra = ("initial", "parents") if marker == "states" else ()
     fields = nodes[name].fields(required, [*numbers, *extra, "description"])
     shared: dict[str, Any] = {key: fields[key].number() for key in numbers if key in fields}
     shared["description"] = fields["description"].text() if "description" in fields else ""
     if marker == "gate":
-        return Gate(type=fields["gate"].text().lower(), **shared), fields["inputs"].texts()
+        with located(nodes[name].where):
+            return gate_of(name, fields["gate"].text().lower(), **shared), fields["inputs"].texts()
     if marker == "monitors":
         return Test(**shared), fields["monitors"].texts()
     if marker == "causes":
@@ -154,7 +171,8 @@ def _condition(parents: Iterable[str], states: tuple[str, ...]) -> str:
 
 def _dump(system: System) -> dict[str, Any]:
     top = {"top": system.graph["top"]} if "top" in system.graph else {}
-    return {**top, "nodes": {name: _dump_node(system, name) for name in system}}
+    sections, defined = yaml_trees.dump_sections(system) if isinstance(system, FaultTree) else ({}, set())
+    return {**top, **sections, "nodes": {name: _dump_node(system, name) for name in system if name not in defined}}
 
 
 def _dump_node(system: System, name: str) -> dict[str, Any]:
@@ -168,6 +186,8 @@ def _dump_node(system: System, name: str) -> dict[str, Any]:
         data = {"monitors": parents}
     elif isinstance(part, Disjunctive):
         data = {"causes": dict(zip(parents, part.rates, strict=True))}
+    elif not isinstance(part, Table):
+        return yaml_trees.dump_node(part, parents)
     else:
         assert isinstance(system, CTBN)
         cases = zip(system.parent_states(name), part.matrices, strict=True)
