@@ -6,7 +6,7 @@ from typing import TypeVar
 import networkx as nx
 import numpy as np
 
-from ..models.arrays import Bools
+from ..models.arrays import Bools, Ints
 from ..models.errors import UnsupportedError, some
 from ..models.parts import Disjunctive, Gate, Part, Test, failed_state
 from ..models.system import System
@@ -32,13 +32,21 @@ def fault_signatures(system: System) -> dict[str, tuple[str, ...]]:
     The fault has had time to spread through gates and disjunctive nodes. Disjunctive nodes, and table nodes that can
     be failed, count as faults too. A test that misses every fault (ND 1) responds to none.
     """
+    faults, counts = failed_inputs(system)
+    seeing = {test: count > 0 for test, count in counts.items() if system.nodes[test].get("nd") != 1}
+    return {
+        fault: tuple(test for test, sees in seeing.items() if sees[case] != sees[0])
+        for case, fault in enumerate(faults, 1)
+    }
+
+
+def failed_inputs(system: System) -> tuple[list[str], dict[str, Ints]]:
+    """The faults, and how many inputs of each test end up failed: first with no fault, then with each in turn."""
     parts = {name: system.part(name) for name in system}
     causes = system.with_role("fault", "disjunctive", "table")
     faults = [name for name in causes if failed_state(parts[name].states) is not None]
-    failed = _settled(system, parts, faults)
-    tests = system.with_role("test")
-    responds = np.array([failed[test][1:] != failed[test][0] for test in tests]).reshape(len(tests), len(faults))
-    return {fault: tuple(tests[i] for i in np.flatnonzero(responds[:, column])) for column, fault in enumerate(faults)}
+    failed, none = _settled(system, parts, faults), np.zeros(len(faults) + 1, dtype=int)
+    return faults, {test: sum((failed[item] for item in system.pred[test]), none) for test in system.with_role("test")}
 
 
 def _settled(system: System, parts: Mapping[str, Part], faults: list[str]) -> dict[str, Bools]:

@@ -1,12 +1,83 @@
 """Event logs: what changed, when, and in which unit."""
 
-from collections.abc import Mapping, Sequence
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
-from ...models.errors import InputError, located
+from ...models import checks
+from ...models.errors import InputError, located, unknown
 from ..disk import write_whole
-from .table import to_csv, to_workbook
+from ..options import ReadOptions
+from . import cells
+from .grids import Typed
+from .readings import DAY, TIME, Clock
+from .table import Column, Record, Sheet, load_sheet, to_csv, to_workbook
+
+Rows: TypeAlias = Iterable[Mapping[str, Any]]
+
+START, END = "start", "end"
+"""The states of the rows that open and close the watch on a unit."""
+INITIAL, INJECTED = "initial", "injected"
+"""The origins of a state that the node did not move to by itself."""
+REPAIRED = "repaired"
+
+_NODE = Column(("Node", "Fault", "Failure mode", "Component", "Part", "Variable", "Name"), required=True)
+_FAILED = Column(("Failed at", "Failed", "Failed on", "Failure time", "Failure date"), dimension="time", guessed=False)
+_COLUMNS = (
+    _NODE,
+    Column(("Unit", "Run", "Asset", "Machine", "Serial", "Serial number", "Equipment", "Unit id", "Asset id")),
+    Column(("State", "Event", "Status", "Action")),
+    Column((*TIME.spellings, *_FAILED.spellings, "Hours", "Age"), required=True, dimension="time"),
+    DAY,
+    Column(("Repaired at", "Repaired", "Repaired on", "Restored", "Repair date", "Until", "End"), dimension="time"),
+    Column(("Downtime", "Repair time", "Duration", "Time to repair", "TTR"), dimension="time"),
+    Column(("Origin",), guessed=False),
+)
+
+
+class Entry(NamedTuple):
+    """One event. A row that opens or closes the watch on a whole unit has no node."""
+
+    unit: str
+    time: float
+    node: str
+    state: str
+    origin: str
+    where: str
+
+
+class Log(NamedTuple):
+    entries: list[Entry]
+    has_repairs: bool
+    """False for a bare list of failures."""
+
+
+def read_log(source: str | os.PathLike[str] | Rows, clock: Clock) -> Log:
+    """The events of a file, or of rows in memory, in the order given.
+
+    A row is a change of state or, beside a column for the time of repair or the downtime, a failure and its repair.
+    """
+    if isinstance(source, str | os.PathLike):
+        sheet = load_sheet(Path(source), _COLUMNS, clock.options)
+    else:
+        sheet = _in_memory(list(source), clock.options)
+    records = sheet.records(_COLUMNS)
+    if not records:
+        raise InputError("holds no events; add a row under the header", sheet.place)
+    has_outages = bool(records[0].found.keys() & {"Repaired at", "Downtime"})
+    times = clock.column(records, "Time")
+    repairs = clock.column(records, "Repaired at") if has_outages else [None] * len(records)
+    _refuse_mixed_times(records)
+    entries = []
+    for record, time, repair in zip(records, times, repairs, strict=True):
+        with located(record.where):
+            entries.append(_entry(record, time))
+            if has_outages and (repaired := _repair_time(record, entries[-1], repair)) is not None:
+                entries.append(entries[-1]._replace(time=repaired, state=REPAIRED, origin=""))
+    return Log(entries, has_outages or "State" in records[0].found)
 
 
 def write_log(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
@@ -17,3 +88,50 @@ def write_log(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
     grid = [[key[:1].upper() + key[1:] for key in keys], *([row.get(key) for key in keys] for row in rows)]
     with located(str(path)):
         write_whole({path: to_csv(grid) if path.suffix.lower() == ".csv" else to_workbook({"log": grid})})
+
+
+def _in_memory(rows: list[Mapping[str, Any]], options: ReadOptions) -> Sheet:
+    def text(value: Any) -> str:
+        if isinstance(value, Real):
+            return "" if math.isnan(value) else Typed(value)
+        return "" if value is None or str(value) in ("NaT", "<NA>") else str(value)
+
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    grid = [list(map(str, keys)), *([text(row.get(key)) for key in keys] for row in rows)]
+    return Sheet("log", "the log", dict(enumerate(grid)) if rows else {}, ",", options)
+
+
+def _refuse_mixed_times(records: list[Record]) -> None:
+    repaired = next((record for record in records if not record.is_blank("Repaired at")), None)
+    if repaired and cells.is_number(repaired.text("Time")) != cells.is_number(repaired.text("Repaired at")):
+        raise InputError(
+            "one time is a date and the other a number; make them alike, or call a length of time Downtime",
+            repaired.where,
+        )
+
+
+def _entry(record: Record, time: float | None) -> Entry:
+    if time is None:
+        raise InputError("the Time cell is empty; fill it in or remove the row")
+    node, state, origin = record.found["Node"][2], record.text("State"), record.text("Origin").lower()
+    if "Unit" in record.found and not record.text("Unit"):
+        raise InputError(f"the {record.found['Unit'][1]} cell is empty; fill it in or remove the row")
+    if origin not in ("", INITIAL, INJECTED):
+        raise unknown("origin", origin, (INITIAL, INJECTED))
+    if "State" not in record.found:
+        node, state = ("", node) if node.lower() in (START, END) else (record.text("Node"), "failed")
+    return Entry(record.text("Unit"), checks.non_negative("Time", time), node, state, origin, record.where)
+
+
+def _repair_time(record: Record, failure: Entry, repaired: float | None) -> float | None:
+    downtime = record.number("Downtime")
+    if downtime is not None:
+        implied = failure.time + checks.non_negative("Downtime", downtime)
+        if repaired is not None and abs(repaired - implied) > 0.05 * downtime + 1 / 60:
+            raise InputError(
+                f"the Downtime is {downtime:g} h, but the times are {repaired - failure.time:g} h apart; keep one"
+            )
+        repaired = implied if repaired is None else repaired
+    if repaired is not None and repaired < failure.time:
+        raise InputError(f"'{failure.node}' is repaired before it fails; check both times")
+    return repaired

@@ -1,0 +1,1 @@
+"""Rates from logs: the replay of a log, its likelihood, and the posterior."""
