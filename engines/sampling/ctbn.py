@@ -1,58 +1,63 @@
-"""The CTBN sampler: every measure of every target from one pass over the checkpoints."""
+"""The CTBN sampler: every measure of every target from one pass over the time line."""
 
-import jax
-import jax.numpy as jnp
-import numpy as np
+import math
 
 from ...models import Model
-from ...models.errors import UnsupportedError
-from ..problem import pose
+from ...models.errors import LimitError, UnsupportedError
+from ..exact import factored
+from ..problem import Problem, pose
 from ..query import Query
 from ..result import Result
-from .batches import run_batches
-from .estimator import Tally, summarise
-from .jumps import jump
+from . import rare
+from .effort import plan, settling_time
+from .estimator import Tally
 from .layout import Layout
-from .outputs import Outputs
-from .paths import await_failures, independent_path
+from .passes import sample
+from .walk import Walk
 
 NAME = "ctbn-sampler"
-SAMPLES = 100_000
-MOST_WAITING_STEPS = 20_000
 
 
 def run(model: Model, query: Query) -> Result:
-    problem = pose(model, query)
-    if not problem.is_prior:
-        raise UnsupportedError("the sampler takes no evidence; use --engine exact")
-    layout = Layout(problem.network)
-    outputs = Outputs(problem, layout)
-    times = problem.checkpoints()
-    spans = list(zip([0.0, *times], times, strict=False))
-    size, samples = 4096, query.samples or SAMPLES
+    return solve(pose(model, query))
 
-    def kernel(key, count):
-        state = jump(
-            key,
-            jnp.zeros((len(layout.variables), size), layout.dtype),
-            layout.initial[:, None].repeat(layout.initial.shape[1], 1),
+
+def solve(problem: Problem) -> Result:
+    if not problem.network.variables:  # nothing is random
+        return factored.solve(problem)
+    walk = Walk(problem, Layout(problem.network))
+    warnings = [*problem.warnings, *walk.warnings]
+    if any(walk.outputs.steady()) and not walk.jumps:
+        walk.horizon = settling_time(walk.layout)
+        warnings.append(
+            f"the steady state is read {walk.horizon:.4g} hours on, and no error bar covers a model that takes "
+            "longer to settle; check with a later --time"
         )
-        running, first = jnp.zeros((outputs.running, size)), jnp.full((len(outputs.recorder.awaited), size), jnp.inf)
-        for k, (a, b) in enumerate(spans):
-            path = outputs.recorder.begin(state, first)
-            if b > a:
-                path = independent_path(outputs.recorder, jax.random.fold_in(key, k), path, jnp.array(a), jnp.array(b))
-            state, first = path.state, path.first
-            running += jnp.where(
-                np.array(outputs.active(a, b), bool)[:, None], outputs.gains(path, layout.values(state)), 0
-            )
-        if any(outputs.unfinished()):
-            first, _ = await_failures(
-                outputs.recorder, jax.random.fold_in(key, 999), path, jnp.array(b), MOST_WAITING_STEPS
-            )
-        return summarise(outputs.report(running, first), count)
+    if walk.log_scale == -math.inf:
+        raise factored.clash(problem)
+    tally = sample(walk.kernel, walk, plan(problem, walk), problem.query)
+    if not tally.reached:
+        raise _not_reached(problem, tally)
+    intervals = {ask: walk.outputs.intervals(ask, tally) for ask in problem.asks}
+    sharper, cautions = rare.sharpened(problem, walk.outputs, tally)
+    rows = [row for ask in problem.asks for row in walk.outputs.estimates(ask, sharper.get(ask, intervals[ask]))]
+    result = Result(NAME, rows, [*warnings, *tally.warnings(), *cautions])
+    result.details = {"samples": tally.runs, "seed": problem.query.seed}
+    if problem.seen:
+        result.details["effective_sample_size"] = round(tally.effective_size)
+    problem.report_evidence(result, tally.mean_weight().estimate("evidence"), tally.log_mean_weight)
+    return result
 
-    tally = Tally()
-    for sums in run_batches(kernel, samples=samples, size=size, seed=query.seed, progress=query.progress):
-        tally.add(sums)
-    return Result(NAME, [e for ask in problem.asks for e in outputs.estimates(ask, outputs.intervals(ask, tally))])
+
+def _not_reached(problem: Problem, tally: Tally) -> Exception:
+    """No run fits the evidence. Only an exact engine can say whether any could."""
+    try:
+        if not factored.is_possible(problem, problem.seen):
+            return factored.clash(problem)
+        verdict = "is possible, but"
+    except UnsupportedError:
+        verdict = "is either impossible or so rare that"
+    return LimitError(
+        f"the evidence {verdict} the sampler did not reach it in {tally.runs:,} runs; "
+        "raise --samples, or use --engine exact"
+    )

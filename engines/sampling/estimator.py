@@ -76,12 +76,13 @@ class Tally:
         self._run_ww = 0.0
         self._sums = Sums(0, -math.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
 
-    def add(self, batch: Sums) -> None:
+    def add(self, batch: Sums, thinning: float = 0.0) -> None:
+        """`thinning` is the variance that resampling added, in units of that of equal and independent runs."""
         self.runs += int(batch.runs)
         self._units += 1 if self.entangled else int(batch.runs)
         if batch.w == 0:
             return
-        run_ww = batch.ww
+        run_ww = batch.ww + thinning * batch.w**2 / batch.runs
         if self.entangled:
             batch = batch._replace(ww=batch.w**2, wwx=batch.w * batch.wx, wwxx=batch.wx**2)
         unit = max(self._sums.log_unit, float(batch.log_unit))
@@ -97,7 +98,7 @@ class Tally:
 
     @property
     def effective_size(self) -> float:
-        """Kish's effective sample size, from the runs' final weights."""
+        """Kish's effective sample size, from the runs' final weights and any thinning."""
         return float(self._sums.w**2 / self._run_ww) if self.reached else 0.0
 
     @property
@@ -157,12 +158,22 @@ class Tally:
 
     def mean_weight(self) -> Interval:
         """The mean weight, which is the probability of the evidence."""
-        spread = max(self._units / self._effective_units - 1, 0.0) / max(self._units - 1, 1)
-        widened = spread * (special.stdtrit(max(self._effective_units - 1, 1), 0.975) / Z95) ** 2
+        return self._around_one(self._weight_variance).scaled(math.exp(self.log_mean_weight))
+
+    def weight_over(self, other: "Tally") -> Interval:
+        """The ratio of two independent mean weights, which is a conditional probability."""
+        ratio = math.exp(self.log_mean_weight - other.log_mean_weight)
+        return self._around_one(self._weight_variance + other._weight_variance).scaled(ratio)
+
+    @property
+    def _weight_variance(self) -> float:
+        """Of the mean weight, relative to its square."""
+        return max(self._units / self._effective_units - 1, 0.0) / max(self._units - 1, 1)
+
+    def _around_one(self, variance: float) -> Interval:
+        widened = variance * (special.stdtrit(max(self._effective_units - 1, 1), 0.975) / Z95) ** 2
         low, high = _gamma_quantile(1, widened, 0.025), _gamma_quantile(1 + widened, widened + widened**2, 0.975)
-        return self._no_surer_than_the_runs(Interval(1.0, math.sqrt(spread), low, high)).scaled(
-            math.exp(self.log_mean_weight)
-        )
+        return self._no_surer_than_the_runs(Interval(1.0, math.sqrt(variance), low, high))
 
     def _no_surer_than_the_runs(self, found: Interval) -> Interval:
         """Equal values so far do not rule out that one run in as many is different."""

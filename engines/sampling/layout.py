@@ -7,11 +7,12 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import networkx as nx
 import numpy as np
 
 from ...models.arrays import Floats, Ints
 from ..network import Key, Logic, Network, Reading
-from .loops import once
+from .loops import once, uniforms
 
 Array = jax.Array
 _UNROLLED_INPUTS = 160  # up to here a sum of rows is written out, which runs faster but compiles slower
@@ -60,7 +61,8 @@ class Layout:
         keys = [*network.variables, *(key for level in network.levels for key in level)]
         self.row = {key: i for i, key in enumerate(keys)}
         self.sizes = np.array([len(variable.states) for variable in self.variables])
-        self.dtype = np.int8 if max(len(node.states) for node in network.nodes.values()) < 128 else np.int32
+        self.dtype: Any = np.int8 if max(len(node.states) for node in network.nodes.values()) < 128 else np.int32
+        self.has_causes = any(variable.causes for variable in self.variables)
         self.is_plain = network.is_independent and bool(np.all(self.sizes == 2))
         """Whether all variables are independent and have two states, which the fastest paths need."""
         self._levels = [self._logic(list(level.values())) for level in network.levels]
@@ -101,16 +103,44 @@ class Layout:
     def present_rates(self, values: Array, entries: Array) -> Array:
         """[slot, variable, run]"""
         rates = jnp.asarray(self.rates.T)[:, entries]
-        if any(variable.causes for variable in self.variables):
-            rates = rates.at[0].add(jnp.where(values[: len(self.variables)] == 0, self._caused(values), 0))
-        return rates
+        return rates.at[0].add(self.caused(values)) if self.has_causes else rates
 
-    def chances(self, keys: Sequence[Key]) -> Callable[[Array, Array], Array]:
-        """A function of (table, values) that looks up [node, run] by each node's state, or a test's context."""
+    def caused(self, values: Array) -> Array:
+        """[variable, run]: what the failed causes add to the rate of the first slot."""
+        return jnp.where(values[: len(self.variables)] == 0, self._caused(values), 0)
+
+    def first_states(self, key: Array, runs: int, guide: Array | None = None) -> tuple[Array, Array]:
+        """Initial states [variable, run] and their log-weights. A `guide` [variable, state] favours some states."""
+        state = jnp.broadcast_to(self.initial.argmax(axis=1).astype(self.dtype)[:, None], (len(self.variables), runs))
+        log_weight, uncertain = jnp.zeros(runs), np.flatnonzero(self.initial.max(axis=1) < 1)
+        if not len(uncertain):
+            return state, log_weight
+        keys, points = list(self.network.variables), uniforms(key, state.shape)
+        graph = nx.DiGraph((self.row[p], i) for i, v in enumerate(self.variables) if v.start for p in v.start.inputs)
+        free = np.array([row for row in uncertain if not self.variables[row].start], dtype=np.int32)
+        for rows in [free, *(np.array([row]) for row in nx.topological_sort(graph) if self.variables[row].start)]:
+            chances = jnp.asarray(self.initial[rows, :, None])
+            if len(rows) == 1 and (start := self.variables[rows[0]].start):
+                context = start.context(dict(zip(keys, state, strict=True)))
+                chances = jnp.asarray(start.chances.T)[None, :, context]
+            drawn = chances
+            if guide is not None:
+                drawn = chances * (guide[rows, : chances.shape[1], None] + 1e-30)
+                drawn = drawn / drawn.sum(axis=1, keepdims=True) + (chances > 0) * (0.2 / len(uncertain))
+                drawn = drawn / drawn.sum(axis=1, keepdims=True)
+            tails = jnp.cumsum(drawn[:, :0:-1], axis=1)
+            new = (points[rows, None] < tails).sum(axis=1, dtype=self.dtype)
+            state = state.at[rows].set(new)
+            if guide is not None:
+                ratios = jnp.take_along_axis(jnp.log(chances / drawn), new[:, None].astype(jnp.int32), axis=1)
+                log_weight += ratios.sum(axis=(0, 1))
+        return state, log_weight
+
+    def readout(self, keys: Sequence[Key]) -> Callable[[Array], Array]:
+        """A function from values to each node's state [node, run], or for a test without memory its context."""
         nodes = [self.network.nodes[key] for key in keys]
         inputs = [node.inputs if isinstance(node, Reading) else {key: 1} for key, node in zip(keys, nodes, strict=True)]
-        index = self.summer(inputs, np.int32)
-        return lambda table, values: pick(table, index(values))
+        return self.summer(inputs, np.int32)
 
     def summer(self, inputs: Sequence[Mapping[Key, float]], dtype: Any) -> Callable[[Array], Array]:
         """A function from values [row, run] to the weighted sums [sum, run] that `inputs` describe."""

@@ -64,6 +64,11 @@ def exponentials(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
     return once(-jnp.where(below < 0.5, jnp.log1p(-below), jnp.log(above)).astype(float))
 
 
+def uniforms(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+    """Numbers strictly between 0 and 1, in steps of 2**-32."""
+    return (random_words(key, shape).astype(float) + 0.5) * 2.0**-32
+
+
 def random_words(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
     """Random 32-bit integers. The generator takes as long for 64 bits as for 32, so they are drawn in pairs."""
     pairs = once(jax.random.bits(key, (*shape[:-1], (shape[-1] + 1) // 2), jnp.uint64))

@@ -10,8 +10,9 @@ from ..network import Key, Reading
 from ..problem import PASSAGES, Ask, Problem
 from ..result import Estimate
 from .estimator import Interval, Tally
-from .layout import Array, Layout, padded, rows_of
+from .layout import Array, Layout, padded, pick, rows_of
 from .paths import Path, Recorder
+from .schedule import Step
 
 
 class Outputs:
@@ -38,24 +39,29 @@ class Outputs:
             [key for key in layout.row if key in timed],
             [key for key in layout.row if key in counted],
             [node for node, _ in self._waits],
+            list(dict.fromkeys(seen.node for seen in problem.seen if seen.end > seen.start)),
         )
         self._worths = np.array([[worth.get(key, 0.0) for key in self.recorder.counted] for worth in worths])
-        self._look = layout.chances([ask.node for ask, _ in self._instants])
+        self._look = layout.readout([ask.node for ask, _ in self._instants])
         self._shown = [self._indicator(ask.node, state) for ask, state in self._instants]
 
-    def needs_path(self, start: float, end: float) -> bool:
-        """Whether any measure depends on what happens between these times."""
+    def needs_path(self, step: Step) -> bool:
+        """Whether any measure or observation depends on what happens during a step."""
         windows = (*self._timed, *self._counted, *self._passages)
-        return any(ask.start < end and start < ask.end for ask in windows)
+        return step.end > step.start and bool(step.held or any(ask.start < step.end <= ask.end for ask in windows))
 
-    def active(self, start: float, end: float) -> list[bool]:
-        """Which of the running rows the step from `start` to `end` adds to."""
-        within = [ask.start <= start < end <= ask.end for ask in (*self._timed, *self._counted)]
-        return [*(ask.end == end for ask, _ in self._instants), *within]
+    def active(self, step: Step) -> list[bool]:
+        """Which of the running rows a step adds to."""
+        within = [ask.start < step.end <= ask.end for ask in (*self._timed, *self._counted)]
+        return [*(step.closes and ask.end == step.end for ask, _ in self._instants), *within]
 
-    def starting(self, time: float) -> list[bool]:
-        """Which awaited nodes are watched from this time on."""
-        return [start == time for _, start in self._waits]
+    def steady(self) -> list[bool]:
+        """Which of the running rows are read in the steady state."""
+        return self.active(Step(0, math.inf))
+
+    def starting(self, step: Step) -> list[bool]:
+        """Which awaited nodes are watched from the end of a step on."""
+        return [step.closes and start == step.end for _, start in self._waits]
 
     def unfinished(self) -> list[bool]:
         """Which awaited nodes must be followed beyond the last checkpoint."""
@@ -64,7 +70,7 @@ class Outputs:
 
     def gains(self, path: Path, values: Array) -> Array:
         """The running rows [row, run] of one step."""
-        parts = [self._look(padded(self._shown), values)] if self._instants else []
+        parts = [pick(padded(self._shown), self._look(values))] if self._instants else []
         parts.append(rows_of(path.downtime, [self.recorder.timed.index(ask.node) for ask in self._timed]))
         if self._counted:
             parts.append(self._worths @ path.failures.astype(float))

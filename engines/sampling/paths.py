@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -24,12 +25,17 @@ class Path(NamedTuple):
     log_weight: Array
 
 
+@dataclass(frozen=True, eq=False)
 class Recorder:
-    """Which nodes' downtime, failures and first failure are recorded."""
+    """Which nodes' downtime, failures and first failure are recorded, and which are observed over a period."""
 
-    def __init__(self, layout: Layout, timed: Sequence[Key], counted: Sequence[Key], awaited: Sequence[Key]) -> None:
-        self.layout = layout
-        self.timed, self.counted, self.awaited = list(timed), list(counted), list(awaited)
+    layout: Layout
+    timed: Sequence[Key] = ()
+    counted: Sequence[Key] = ()
+    awaited: Sequence[Key] = ()
+    held: Sequence[Key] = ()
+    allowed: Array | None = None
+    """[held node, state]: a run that stays in another state gets weight zero."""
 
     def begin(self, state: Array, first: Array) -> Path:
         runs = state.shape[1]
@@ -44,6 +50,9 @@ class Recorder:
         stayed = once((end - start).astype(jnp.float32))
         downtime = path.downtime + jnp.where(self._in_state(values, self.timed, "up"), 0, stayed)
         first = jnp.minimum(path.first, jnp.where(self.failed(values, self.awaited), start, jnp.inf))
+        if self.held:
+            within = pick(self.allowed, rows_of(values, [self.layout.row[key] for key in self.held])).all(axis=0)
+            path = path._replace(log_weight=jnp.where(within | (end == start), path.log_weight, -jnp.inf))
         return path._replace(downtime=downtime, first=first)
 
     def new_failures(self, before: Array, after: Array) -> Array:
@@ -167,15 +176,6 @@ def next_move(layout: Layout, key: Array, state: Array, rates: Array, now: Array
     )
 
 
-class Steering(NamedTuple):
-    """Rates are multiplied by `tilt` [slot, entry], and each run's weight makes up for it."""
-
-    tilt: Array
-    allowed: Array
-    """[held node, state]: a run that enters another state gets weight zero."""
-    held_rows: Sequence[int]
-
-
 class Usage(NamedTuple):
     """Weighted sums over runs, per [slot, entry]: the moves made, and the moves that the model expects."""
 
@@ -190,27 +190,27 @@ def general_path(
     path: Path,
     start: Array,
     end: Array,
-    steering: Steering | None = None,
+    tilts: Array | None = None,
     usage: Usage | None = None,
     *,
     compact: bool = False,
 ) -> tuple[Path, Usage | None]:
-    """Any CTBN. With `steering` this is the importance sampler of Fan and Shelton, its forcing given by the tilt."""
+    """Any CTBN. Its rates are multiplied by `tilts` [slot, entry], and each run's weight makes up for it."""
     layout = recorder.layout
 
     def step(number: Array, runs: _Runs, usage: Usage | None) -> tuple[_Runs, Usage | None]:
         entries = once(layout.entries(runs.values))
         rates = once(layout.present_rates(runs.values, entries))
-        tilt = once(steering.tilt[:, entries]) if steering else jnp.ones(())
+        if tilts is not None and layout.has_causes:
+            entries = once(entries + len(layout.rates) * (layout.caused(runs.values) > 0))
+        tilt = jnp.ones(()) if tilts is None else once(tilts[:, entries])
         state = runs.values[: len(entries)]
         move = next_move(layout, jax.random.fold_in(key, number), state, rates * tilt, runs.now, runs.end)
         stayed = move.time - runs.now
-        if steering:
+        if tilts is not None:
             taken = jnp.take_along_axis(tilt.reshape(-1, len(stayed)), move.choice[None], axis=0)[0]
             change = (rates * (tilt - 1)).sum(axis=(0, 1)) * stayed - jnp.log(jnp.where(move.fired, taken, 1))
-            within = pick(steering.allowed, rows_of(runs.values, steering.held_rows)).all(axis=0)
-            weight = jnp.where(within, runs.path.log_weight + change, -jnp.inf)
-            runs = runs._replace(path=runs.path._replace(log_weight=weight))
+            runs = runs._replace(path=runs.path._replace(log_weight=runs.path.log_weight + change))
         if usage:
             slot, variable = jnp.divmod(move.choice, len(entries))
             entry = jnp.take_along_axis(entries, variable[None], axis=0)[0]
