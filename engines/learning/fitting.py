@@ -52,10 +52,10 @@ def fit(
     if strength is not None and not 0.1 <= checks.finite("--strength", strength) <= 1e9:
         raise InputError(f"--strength counts events, and must be from 0.1 to 1e9, not {strength:g}")
     generator = np.random.default_rng(Query(seed=seed).seed)
-    return cast(Fitted, timed(lambda: _fit(model, observe(model, log, options), strength, generator), *model.notes))
+    return cast(Fitted, timed(lambda: _fit(observe(model, log, options), strength, generator)))
 
 
-def _fit(model: Model, observed: Observed, strength: float | None, generator: np.random.Generator) -> Fitted:
+def _fit(observed: Observed, strength: float | None, generator: np.random.Generator) -> Fitted:
     informed = [rate for rate in observed.rates if rate.hours or rate.events]
     if not informed:
         raise InputError("the log covers no time in which a rate was at work; give --until, or add end rows")
@@ -84,7 +84,9 @@ def _fit(model: Model, observed: Observed, strength: float | None, generator: np
         [*observed.warnings, *_doubts(found, events)],
         details,
         estimates_in_details=True,
-        model=with_rates(model, {rate: (posterior.mean, posterior.belief) for rate, posterior in found.items()}),
+        model=with_rates(
+            observed.model, {rate: (posterior.mean, posterior.belief) for rate, posterior in found.items()}
+        ),
     )
 
 
@@ -123,7 +125,8 @@ def _tables(found: Mapping[Rate, Posterior], events: Mapping[Rate, int | None]) 
             "posterior": estimate,
         }
         title = f"{_TITLES[estimate.measure]}, with 95% credible intervals"
-        tables.setdefault(estimate.measure, Table(title, [])).rows.append(row)
+        note = "The updated model keeps only the means of these." * (estimate.measure == "rate")
+        tables.setdefault(estimate.measure, Table(title, [], note)).rows.append(row)
     return tables
 
 
@@ -139,7 +142,7 @@ def _doubts(found: Mapping[Rate, Posterior], events: Mapping[Rate, int | None]) 
             "if it does not record them, fit only the others with --target"
         )
     if rough := {rate.name: p.error for rate, p in found.items() if p.belief and p.error > _POOR_MATCH}:
-        yield f"the updated model carries the posterior of {some(rough)} with an error of up to {max(rough.values()):.2f} in its CDF"
+        yield f"the updated model's distribution of {some(rough)} is off by up to {max(rough.values()):.2f} in its CDF"
     if sampled := {rate.node: 0 for rate, count in events.items() if count is None}:
         error = max(found[rate].error for rate, count in events.items() if count is None)
         yield (

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,6 @@ from .watch import LogOptions, LogSource, read_watch, states_of
 
 FAILURE, REPAIR = "failure", "repair"
 _FITTED_ROLES = ("fault", "disjunctive", "table")
-AnyModel = TypeVar("AnyModel", bound=Model)
 
 
 class Ages(NamedTuple):
@@ -73,6 +72,8 @@ class Race(NamedTuple):
 class Observed:
     """Every rate above 0 of the nodes in question. The rates of a race have no events of their own."""
 
+    model: Model
+    """The one given or, for a tree whose basic events have laws of time, its CTBN."""
     rates: list[Rate]
     races: list[Race]
     units: int
@@ -90,7 +91,14 @@ def observe(model: Model, log: LogSource, options: LogOptions) -> Observed:
     watch = read_watch(network, log, options)
     replay = Replay(network, _targets(network, options.get("target", ()), faults_only=not watch.has_repairs), watch)
     hours = sum(unit.end - unit.start for unit in watch.units)
-    observed = Observed([], [], len(watch.units), hours, [*watch.notes, *replay.warnings()])
+    observed = Observed(
+        network if model.with_role("event") else model,
+        [],
+        [],
+        len(watch.units),
+        hours,
+        [*network.notes, *watch.notes, *replay.warnings()],
+    )
     for name, record in replay.records.items():
         part = None if isinstance(network, CTMC) else network.part(name)
         if isinstance(part, Disjunctive):
@@ -182,7 +190,7 @@ def _moves(model: CTBN | CTMC, name: str) -> Iterator[tuple[tuple[int, ...], str
             yield context, text, source, target, float(matrices[number, source, target]), (number, source, target)
 
 
-def with_rates(model: AnyModel, values: Mapping[Rate, tuple[float, Distribution | None]]) -> AnyModel:
+def with_rates(model: Model, values: Mapping[Rate, tuple[float, Distribution | None]]) -> Model:
     """A copy with new values. Faults also take a belief about one over each rate."""
     twin = model.copy()
     if not isinstance(twin, System):

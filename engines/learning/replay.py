@@ -9,9 +9,11 @@ from typing import TypeAlias
 import networkx as nx
 
 from ...models import CTBN, CTMC
+from ...models.ctmc import STATE
 from ...models.errors import InputError, some
 from ...models.parts import Gate, failed_state
 from ...translate.formats.event_log import INITIAL
+from ..lowering import lower
 from .watch import REPLACED, Change, Unit, Watch, states_of
 
 Context: TypeAlias = tuple[int, ...]
@@ -41,7 +43,8 @@ class Replay:
         for name, parents in self._parents.items():
             for source in parents.sources:
                 self._readers[source] += [name] * (source != name)
-        self._usual = {name: _certain_start(model, name) for name in self._readers}
+        starts = _certain_starts(model)
+        self._usual = {name: starts.get(name, 0) for name in self._readers}
         self._states = {name: states_of(model, name) for name in self._readers}
         self._data = {name: {} if isinstance(model, CTMC) else model.nodes[name] for name in self._readers}
         self._unknown: dict[str, None] = {}
@@ -59,7 +62,7 @@ class Replay:
         if self._unknown:
             yield f"the log gives no initial state of {some(self._unknown)}, so the time before a first row is not used"
         if self._instant:
-            yield f"some repairs of {some(self._instant)} take no time; if the log's times are too coarse, so is the MTTR"
+            yield f"some repairs of {some(self._instant)} take no time; with times that coarse the MTTR is unsure"
         if not self._has_repairs:
             yield "the log lists only failures, so repairs are taken as instant and only MTBFs are fitted"
 
@@ -169,11 +172,9 @@ class _Parents:
         return tuple(values[name] for name in self._names)
 
 
-def _certain_start(model: CTBN | CTMC, name: str) -> int | None:
-    """The state that a node is sure to start in, if there is one."""
-    if isinstance(model, CTMC):
-        chances = [chance for _, chance in model.nodes(data="initial", default=0.0)]
-    else:
-        chances = model.nodes[name].get("initial", [1.0])
-    possible = [state for state, chance in enumerate(chances) if chance]
-    return possible[0] if len(possible) == 1 else None
+def _certain_starts(model: CTBN | CTMC) -> dict[str, int | None]:
+    """For each table node or chain, the state that it is sure to start in, if there is one."""
+    names = [STATE] if isinstance(model, CTMC) else model.with_role("table")
+    variables = lower(model).variables if names else {}
+    possible = {name: variables[name].initial.nonzero()[0] for name in names}
+    return {name: int(states[0]) if len(states) == 1 else None for name, states in possible.items()}

@@ -1,6 +1,7 @@
 """Whole trajectories of a CTBN or CTMC, as the rows of an event log."""
 
 import collections
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -94,15 +95,16 @@ class _Walker:
 
     def __init__(self, network: Network, lanes: int, seed: int) -> None:
         self.layout, self.lanes = Layout(network), lanes
-        self._seed, self._calls, self._generator = seed, 0, np.random.default_rng(seed)
+        self._seed, self._calls = seed, itertools.count()
         self._named = np.array([[isinstance(key, str)] for key in self.layout.row])
+        self._begin = jax.jit(lambda words: self.layout.first_states(_key(words), lanes)[0])
         self._advance = jax.jit(self._steps, compiler_options=COMPILER_OPTIONS)
 
     def walk(self, runs: int, end: float, forcings: dict[float, list[_Forcing]]) -> Iterator[_Changes]:
         """The changes of new runs, each run's in the order of time."""
-        values, now = self._settled(self._initial_states()), 0.0
+        values, now = self._settled(np.asarray(self._begin(self._words()))), 0.0
         unsure = np.zeros_like(self._named)
-        unsure[: len(self.layout.variables), 0] = self.layout.initial[:, 0] < 1
+        unsure[: len(self.layout.variables), 0] = self.layout.initial[:, 1:].any(axis=1)
         yield self._changes(runs, np.zeros((1, self.lanes)), values[None], (values != 0) | unsure, INITIAL)
         for stop in sorted({*forcings, end}):
             times = np.where(np.arange(self.lanes) < runs, now, stop)[None]
@@ -119,23 +121,21 @@ class _Walker:
                 yield self._changes(runs, times, values[None], forced, INJECTED)
                 yield self._changes(runs, times, values[None], (values != before) & ~forced)
 
-    def _initial_states(self) -> Ints:
-        starts = [self._generator.choice(len(v.initial), self.lanes, p=v.initial) for v in self.layout.variables]
-        return np.array(starts, dtype=self.layout.dtype)
+    def _words(self) -> Ints:
+        return np.array([self._seed, next(self._calls)], dtype=np.uint32)
 
     def _settled(self, states: Ints) -> Ints:
         """The values of all nodes, from those of the variables."""
         return np.asarray(self._next(states, np.zeros(self.lanes), 0.0)[1][0])
 
     def _next(self, values: Ints, now: Floats, end: float) -> tuple[Floats, Ints]:
-        self._calls += 1
-        words = np.array([self._seed, self._calls], dtype=np.uint32)
-        times, path = self._advance(words, values[: len(self.layout.variables)], now, np.full(self.lanes, end))
+        state = values[: len(self.layout.variables)]
+        times, path = self._advance(self._words(), state, now, np.full(self.lanes, end))
         return np.asarray(times), np.asarray(path)
 
     def _steps(self, words: Array, state: Array, now: Array, end: Array) -> tuple[Array, Array]:
         """The times [step, run], and the values [1 + step, row, run] before the first step and after each."""
-        layout, key = self.layout, jax.random.wrap_key_data(words, impl="philox4x32")
+        layout, key = self.layout, _key(words)
 
         def step(before: tuple[Array, Array], number: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
             now, values = before
@@ -151,6 +151,11 @@ class _Walker:
     def _changes(self, runs: int, times: Floats, path: Ints, logged: Any, origin: str | None = None) -> _Changes:
         step, row, run = np.nonzero(np.broadcast_to(logged & self._named, path.shape)[..., :runs])
         return _Changes(run, times[step, run], row, path[step, row, run], np.full(len(run), _ORIGINS.index(origin)))
+
+
+def _key(words: Array) -> Array:
+    key: Array = jax.random.wrap_key_data(words, impl="philox4x32")
+    return key
 
 
 def _rows(layout: Layout, changes: _Changes, runs: int, end: float) -> list[dict[str, Any]]:
