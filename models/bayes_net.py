@@ -145,6 +145,12 @@ class BayesNet(Model):
         self.add_edges_from((parent, name, {"position": i}) for i, parent in enumerate(parents))
         return name
 
+    def mark(self, name: str, *, faults: Iterable[str] = (), observable: bool = False, hidden: bool = False) -> None:
+        """Say which states of a node are faults to diagnose, that it is a test, or that it is a mere helper."""
+        states = self.states(name)
+        faults = tuple(dict.fromkeys(states[state_index(name, state, states)] for state in _listed(faults)))
+        self.nodes[name].update(faults=faults, observable=observable, hidden=hidden)
+
     def part(self, name: str) -> BayesPart:
         """A node's data as a typed value."""
         data = self.nodes[name]
@@ -210,11 +216,10 @@ class BayesNet(Model):
         shares = row * others if row[others].any() else others
         if not shares.any():
             raise InputError(f"cannot set '{name}': it is the node's only state")
-        old, row = self.part(node), np.where(others, shares / shares.sum() * (1 - chance), chance)
+        row = np.where(others, shares / shares.sum() * (1 - chance), chance)
+        kept = {field: value for field, value in self.nodes[node].items() if field in _FIELDS[Chance.role]}
         self.nodes[node].clear()
-        self.add(
-            node, Chance(states=old.states, rows=(tuple(row.tolist()),), description=old.description, hidden=old.hidden)
-        )
+        self.add(node, Chance(**{**kept, "rows": (tuple(row.tolist()),)}))
 
     def _declared(self) -> list[str]:
         return [name for name, states in self.nodes(data="states") if states]

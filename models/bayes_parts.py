@@ -21,6 +21,10 @@ class _Node:
     description: str = ""
     hidden: bool = False
     """A helper, such as a link of a chain. It is no default target, and no part of an explanation."""
+    faults: tuple[str, ...] = ()
+    """The states that a diagnosis ranks."""
+    observable: bool = False
+    """Whether a diagnosis may advise observing it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,8 @@ class Element:
     where: str
     text: str = ""
     children: list["Element"] = field(default_factory=list, repr=False)
+    text_where: str = ""
+    """Where the text starts, which may be below the tag."""
 
     def all(self, *tags: str) -> list["Element"]:
         """The children that have one of these tags."""
@@ -153,7 +155,11 @@ class _Builder:
         self.texts[-1].append(text)
 
     def end(self, tag: str) -> None:
-        self.open.pop().text = "".join(self.texts.pop()).strip()
+        element, text = self.open.pop(), "".join(self.texts.pop())
+        element.text = text.strip()
+        file, _, line = element.where.rpartition(" ")
+        blank_lines = text.count("\n", 0, text.find(element.text))
+        element.text_where = f"{file} {int(line) + blank_lines}"
 
 
 def _local(name: str) -> str:

@@ -1,0 +1,1 @@
+"""Inference in Bayesian networks, and the translations into them that need an engine."""

@@ -1,0 +1,84 @@
+"""Exact answers from pgmpy's variable elimination. The arithmetic is all its own; we give it only the order."""
+
+import math
+import warnings
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from ...models.arrays import Floats
+from ...models.errors import LimitError, UnsupportedError
+from ...translate.bayes_chains import Family
+from ...translate.bayes_pgmpy import pgmpy_network
+from ..query import Query
+from .junction import Posterior
+from .ordering import best_order
+from .pruning import observed_states, prune
+from .tables import Evidence, Tables
+
+MOST_ENTRIES = 2**26
+"""In the tables of one query."""
+_SECONDS_PER_ENTRY = 5e-8
+_SECONDS_PER_NODE = 5e-4
+_LEAST_LOG_EVIDENCE = -650.0
+
+
+def posterior(tables: Tables, evidence: Evidence, wanted: Collection[int], query: Query) -> Posterior:
+    """One query for each wanted node, and one for each observation by the chain rule. The evidence must be possible."""
+    known, seen = observed_states(evidence), sorted(evidence)
+    orders = {node: _order(tables, evidence, [node], query) for node in wanted if node not in known}
+    whole = _order(tables, evidence, [], query)
+    seconds = sum(seconds for _, seconds in orders.values()) + len(seen) * whole[1] / 2
+    query.afford(seconds, "pgmpy's variable elimination")
+    with warnings.catch_warnings(action="ignore"):  # about its own deprecations
+        from pgmpy.inference import VariableElimination
+
+        engine = VariableElimination(pgmpy_network(_members(tables, evidence, wanted)))
+        log_evidence = 0.0
+        for count, node in enumerate(seen):
+            chance = _ask(engine, f"seen {node}", seen[:count], whole[0])[0]
+            log_evidence += math.log(chance * evidence[node].max()) if chance > 0 else -math.inf
+            if log_evidence < _LEAST_LOG_EVIDENCE:
+                raise UnsupportedError("this evidence is so improbable that pgmpy underflows; use --engine exact")
+        marginals = {node: _ask(engine, str(node), seen, order) for node, (order, _) in orders.items()}
+    certain = {node: np.eye(tables.sizes[node])[known[node]] for node in wanted if node in known}
+    return Posterior(marginals | certain, log_evidence)
+
+
+def _members(tables: Tables, evidence: Evidence, wanted: Collection[int]) -> Iterator[Family]:
+    """The network, with each observation as a childless node that is seen in its first state.
+
+    pgmpy keeps its factors in sets, where two equal ones collapse if a common parent of theirs is observed.
+    """
+    known = observed_states(evidence)
+    for node in tables.ancestors([*wanted, *evidence]):
+        parents = {parent: known[parent] for parent in tables.parents(node) if parent in known}
+        scope, table = tables.factors[node].given(parents)
+        if node not in known:
+            yield Family(str(node), tables.families[node].states, list(map(str, scope[:-1])), table)
+        if node in evidence:
+            fits = evidence[node] / evidence[node].max()
+            scope, fits = (scope[:-1], np.minimum(table @ fits, 1)) if node in known else ((node,), fits)
+            yield Family(f"seen {node}", ("yes", "no"), list(map(str, scope)), np.stack([fits, 1 - fits], axis=-1))
+
+
+def _order(tables: Tables, evidence: Evidence, last: list[int], query: Query) -> tuple[list[str], float]:
+    """The order in which to eliminate for one query, and the seconds that it will take."""
+    factors, known = prune(tables, evidence, last)
+    limit = query.max_states or MOST_ENTRIES
+    order = best_order(tables.sizes, (factor.scope for factor in factors), limit, last)
+    if order is None:
+        raise LimitError(
+            f"the network is too wide for pgmpy: a query needs over {limit:,} entries; "
+            "raise --max-states, or use another --engine"
+        )
+    entries = sum(math.prod(tables.sizes[member] for member in (node, *near)) for node, near in order.items())
+    single = [node for node in known if node not in evidence]
+    return list(map(str, [*single, *order])), entries * _SECONDS_PER_ENTRY + len(factors) * _SECONDS_PER_NODE
+
+
+def _ask(engine: Any, name: str, seen: list[int], order: list[str]) -> Floats:
+    given = {f"seen {node}": "yes" for node in seen}
+    rest = [other for other in order if other != name]
+    return np.asarray(engine.query([name], given, elimination_order=rest, show_progress=False).values)
