@@ -1,0 +1,1 @@
+"""Static fault trees: simplified, split into modules, and solved on decision diagrams."""

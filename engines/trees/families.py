@@ -1,0 +1,97 @@
+"""Minimal cut sets as one zero-suppressed diagram for each module, in which they are counted without listing."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from oxidd.bdd import BDDManager
+from oxidd.zbdd import ZBDDManager
+
+from ...models import FaultTree
+from .builder import Builder
+from .diagram import Diagram
+from .modules import TreeLogic
+from .solver import Solved, Solver
+
+_NOT_COHERENT = "the tree has negations, so a cut set is a least set of failures that is enough while all else is ok"
+
+
+class Sweep(NamedTuple):
+    inner: dict[int, Any]
+    """For the head of each module, a value for each node of its family."""
+    outer: dict[int, Any]
+    """A value for each leaf and head."""
+
+
+class CutSets:
+    """The least sets of events that fail a target while all other events are ok."""
+
+    def __init__(self, tree: FaultTree, target: str, max_nodes: int | None = None) -> None:
+        logic = TreeLogic(tree, [target])
+        self.logic, self.leaves = logic, logic.leaves
+        self.solver = Solver(logic.circuit, [logic.literals[target]], max_nodes)
+        self.root = self.solver.roots[0]
+        self.notes = [] if self.solver.is_coherent else [_NOT_COHERENT]
+        if self.is_always_cut:
+            self.notes.append(f"'{target}' is failed while every event is ok, so its one cut set is the empty set")
+        modules = [] if self.is_always_cut else list(self.solver.below(self.root >> 1))[::-1]
+        self.families = {node: (solved.variables, _minimal(solved, self.solver.builder)) for node, solved in modules}
+        """For the head of each module, from the bottom up: its variables by level, and its sets of them."""
+
+    @property
+    def is_always_cut(self) -> bool:
+        return bool(self.root & 1)
+
+    def count(self) -> int:
+        estimate = self.total(np.ones(len(self.leaves)))
+        return int(estimate if estimate < 2**53 else self.total(np.ones(len(self.leaves), dtype=object)))
+
+    def by_order(self) -> dict[int, int]:
+        """How many sets there are of each size. One long integer holds them all, as the digits of a large base."""
+        bits = self.count().bit_length()
+        packed = int(self.total(np.full(len(self.leaves), 1 << bits, dtype=object)))
+        digits = ((order, packed >> order * bits & (1 << bits) - 1) for order in range(len(self.leaves) + 1))
+        return {order: count for order, count in digits if count}
+
+    def total(self, weights: Any) -> Any:
+        """The sum, over the sets, of the product of their events' weights."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return 1 if self.is_always_cut else self.sweep(weights, np.add, np.multiply, (0, 1)).outer[self.root >> 1]
+
+    def sweep(self, weights: Any, either: Any, both: Any, ends: Sequence[float]) -> Sweep:
+        """Combine the weights within a set by `both` and across sets by `either`, whose neutral values are `ends`."""
+        inner, outer = {}, dict(enumerate([ends[0], *weights]))
+        for node, (variables, family) in self.families.items():
+            values = inner[node] = np.empty(family.size, dtype=weights.dtype)
+            values[:2] = ends
+            for level, span in family.spans:
+                weight = np.array(outer[variables[level]], dtype=weights.dtype)
+                values[span] = either(both(weight, values[family.high[span]]), values[family.low[span]])
+            outer[node] = values[family.roots[0]]
+        return Sweep(inner, outer)
+
+
+def upward_closures(diagram: Diagram, manager: Any) -> list[Any]:
+    """For each node of a BDD or ZBDD, the BDD that is true wherever all of one of its sets has failed."""
+    variables = {level: manager.var(level) for level, _ in diagram.spans}
+    return diagram.fold(
+        (manager.false(), manager.true()), lambda level, high, low: variables[level].ite(high | low, low)
+    )
+
+
+def _minimal(solved: Solved, builder: Builder) -> Diagram:
+    """For a monotone function, the sets with a variable are those of its high child that its low child lacks."""
+    diagram, levels = solved.diagram, len(solved.variables)
+
+    def monotone(manager: Any) -> Diagram:
+        return Diagram.of([upward_closures(diagram, manager)[diagram.roots[0]]])
+
+    def family(manager: Any) -> Diagram:
+        variables = {level: manager.singleton(level) for level, _ in diagram.spans}
+        ends = manager.empty(), manager.base()
+        sets = diagram.fold(ends, lambda level, high, low: variables[level].make_node(high - low, low))
+        return Diagram.of([sets[diagram.roots[0]]])
+
+    if not solved.is_monotone:
+        diagram = builder.within_limit(BDDManager, levels, 4 * diagram.size, monotone)
+    return builder.within_limit(ZBDDManager, levels, 4 * diagram.size, family)

@@ -1,0 +1,60 @@
+"""Splitting a circuit into modules: gates below which nothing is used from outside."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .circuit import Circuit, Connective
+
+
+@dataclass
+class Module:
+    """Gates whose other inputs, the leaves and the heads of other modules, are independent of each other."""
+
+    gates: dict[int, Connective] = field(default_factory=dict)
+    """Each after its inputs."""
+    outputs: list[int] = field(default_factory=list)
+    """The nodes whose values are wanted. The head, if there is one, is the last."""
+
+    def variables(self) -> list[int]:
+        nodes = (literal >> 1 for gate in self.gates.values() for literal in gate.inputs)
+        return [node for node in dict.fromkeys(nodes) if node not in self.gates]
+
+
+def modules_of(circuit: Circuit, roots: Sequence[int]) -> list[Module]:
+    """Each module comes after those that it uses. Roots that overlap share a last one, which has no head."""
+    gates = circuit.under(roots)
+    used = {literal >> 1 for gate in gates.values() for literal in gate.inputs}
+    wanted = {root >> 1 for root in roots}
+    tops = [node for node in gates if node not in used]
+    heads = _heads(gates, tops)
+    owners = {node: node if node in heads else -1 for node in tops}
+    for node, gate in reversed(gates.items()):
+        owners.update({item >> 1: item >> 1 if item >> 1 in heads else owners[node] for item in gate.inputs})
+    found = {head: Module() for head in (*(node for node in gates if node in heads), -1)}
+    for node, gate in gates.items():
+        found[owners[node]].gates[node] = gate
+        if node in wanted or node in heads:
+            found[owners[node]].outputs.append(node)
+    return [module for module in found.values() if module.gates]
+
+
+def _heads(gates: dict[int, Connective], tops: list[int]) -> set[int]:
+    """Dutuit and Rauzy's linear search (IEEE Trans. Reliability, 1996), by the dates of a depth-first walk."""
+    first, last, left = dict[int, int](), dict[int, int](), dict[int, int]()
+    pending, date = tops[::-1], 0
+    while pending:
+        node, date = pending.pop(), date + 1
+        if node < 0:
+            left[-node] = date
+            continue
+        last[node] = date
+        if first.setdefault(node, date) == date and node in gates:
+            pending += [-node, *(literal >> 1 for literal in gates[node].inputs)]
+    heads = set()
+    for node, gate in gates.items():
+        earliest = min([first[literal >> 1] for literal in gate.inputs])
+        latest = max([last[literal >> 1] for literal in gate.inputs])
+        if first[node] < earliest and latest < left[node]:
+            heads.add(node)
+        first[node], last[node] = min(first[node], earliest), max(last[node], latest)
+    return heads

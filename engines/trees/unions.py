@@ -1,0 +1,63 @@
+"""For each event, the probability that some minimal cut set with it has failed: Fussell and Vesely's numerator."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from oxidd.bdd import BDDManager
+
+from ...models import FaultTree
+from ...models.arrays import Floats
+from ...models.errors import LimitError, UnsupportedError
+from ..query import AFFORDABLE_SECONDS, PATIENT_SECONDS, Query
+from .diagram import Diagram
+from .families import CutSets, upward_closures
+
+_SECONDS_A_NODE = 3e-6
+
+
+def cut_set_unions(tree: FaultTree, target: str, leaves: Floats, query: Query) -> Floats:
+    """[leaf, time]. A set with the event is a set with its module, joined to a set with the event in that module."""
+    sets = CutSets(tree, target, query.max_states)
+    if not sets.solver.is_coherent:
+        raise UnsupportedError("it is defined only for trees without negations; use the criticality")
+    seconds = query.max_seconds or (PATIENT_SECONDS if query.measures else AFFORDABLE_SECONDS)
+    budget = _Budget(seconds)
+    budget.spend(sum(family.size * len(family.spans) for _, family in sets.families.values()) // 2)
+    values = sets.solver.node_chances(leaves)
+    rest = np.zeros((len(values), leaves.shape[2]))  # by node: that the remainder of some set with it has failed
+    rest[sets.root >> 1] = 1
+    for head, (variables, family) in reversed(sets.families.items()):
+        work = functools.partial(_remainders, family, values[variables], budget)
+        for level, chance in sets.solver.builder.within_limit(BDDManager, len(variables), 200 * family.size, work):
+            rest[variables[level]] = chance * rest[head]
+    return np.asarray(rest[1 : len(leaves) + 1] * leaves[:, 1])
+
+
+class _Budget:
+    """Counts nodes, not time, so that the same question always gets the same answer."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.nodes = seconds, seconds / _SECONDS_A_NODE
+
+    def spend(self, nodes: int) -> None:
+        self.nodes -= nodes
+        if self.nodes < 0:
+            raise LimitError(f"its diagrams would take more than about {self.seconds:g} s; raise --max-seconds")
+
+
+def _remainders(family: Diagram, chances: Floats, budget: _Budget, manager: Any) -> list[tuple[int, Floats]]:
+    """For each level, the probability that all the other members of some set with its variable have failed."""
+    closures, found = upward_closures(family, manager), []
+    high, low, nothing = family.high.tolist(), family.low.tolist(), manager.false()
+    for place, (level, own) in enumerate(family.spans):
+        unions = [nothing] * own.start + [closures[child] for child in high[own]]
+        for above, span in family.spans[place + 1 :]:
+            variable = manager.var(above)
+            unions += [
+                variable.ite(unions[a] | unions[b], unions[b]) for a, b in zip(high[span], low[span], strict=True)
+            ]
+        diagram = Diagram.of([unions[family.roots[0]]])
+        budget.spend(diagram.size)
+        found.append((level, diagram.chances(chances)[diagram.roots[0], 1]))
+    return found
