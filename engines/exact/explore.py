@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ...models.arrays import Floats, Ints, Sparse
 from ...models.errors import LimitError
+from .state_table import StateTable, Words
 
 Keys: TypeAlias = NDArray[Any]
 """States packed so that NumPy can sort them: integers, or bytes where those are too short."""
@@ -23,26 +24,37 @@ class Moves(NamedTuple):
 
 def explore(start: Keys, step: Callable[[Keys], Moves], *, limit: int, chunk: int) -> tuple[Keys, Sparse]:
     """The states reachable from `start`, sorted, and the rates between them. `step` gets at most `chunk` states."""
-    known = frontier = np.unique(start)
-    sources, targets, rates = [start[:0]], [start[:0]], [np.zeros(0)]
-    while len(frontier):
-        batch, frontier = frontier[:chunk], frontier[chunk:]
+    table = StateTable(len(_words(start)))
+    table.add(_words(start))
+    sources, targets, rates = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=np.int32)], [np.zeros(0)]
+    done = 0
+    while done < table.size:
+        batch = _keys(table.keys[:, done : done + chunk], start.dtype)
         moves = step(batch)
-        sources.append(batch[moves.source])
-        targets.append(moves.target)
+        sources.append(done + moves.source)
+        targets.append(table.add(_words(moves.target)))
         rates.append(moves.rate)
-        reached = np.unique(moves.target)
-        places = np.searchsorted(known, reached)
-        fresh = known[np.minimum(places, len(known) - 1)] != reached
-        known = np.insert(known, places[fresh], reached[fresh])
-        frontier = np.concatenate([frontier, reached[fresh]])
-        if len(known) > limit:
+        done += len(batch)
+        if table.size > limit:
             raise too_many_states(limit)
-    rows, columns = (np.searchsorted(known, np.concatenate(keys)) for keys in (sources, targets))
-    matrix = sparse.csr_array((np.concatenate(rates), (rows, columns)), shape=(len(known), len(known)))
+    known, rank = np.unique(_keys(table.keys, start.dtype), return_inverse=True)
+    ends = rank[np.concatenate(sources)], rank[np.concatenate(targets)]
+    matrix = sparse.csr_array((np.concatenate(rates), ends), shape=(len(known), len(known)))
     matrix.eliminate_zeros()
     return known, matrix
 
 
 def too_many_states(limit: int) -> LimitError:
     return LimitError(f"the chain has more than {limit:,} states; raise --max-states, or use --engine sample")
+
+
+def _words(keys: Keys) -> Words:
+    size = keys.dtype.itemsize
+    padded = np.zeros((len(keys), -(-size // 8) * 8), dtype=np.uint8)
+    padded[:, :size] = np.ascontiguousarray(keys).view(np.uint8).reshape(len(keys), size)
+    return np.ascontiguousarray(padded.view(np.uint64).T)
+
+
+def _keys(words: Words, dtype: np.dtype[Any]) -> Keys:
+    padded = words.T.copy().view(np.uint8)
+    return padded[:, : dtype.itemsize].copy().view(dtype)[:, 0]

@@ -1,9 +1,9 @@
 """A net lowered for the engines: its rules applied to markings held in plain numbers, NumPy or JAX arrays."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,21 @@ class CompiledNet:
         condition = self.rules[transition].condition
         return allowed if condition is None or allowed is False else allowed & self.holds(condition, marking)
 
+    def degree(self, transition: int, marking: Marking) -> Any:
+        """How many times over its inputs let a transition fire; 1 if it takes no tokens."""
+        counts, takes = [], False
+        for place, weight in self.rules[transition].inputs.items():
+            held, units = marking[self.index[place]], self._units(self.value(weight, marking))
+            takes = takes | (units > 0)
+            if weight.is_constant:
+                counts.append(held if units == 1 else held // np.int64(units))
+            else:
+                counts.append(held // (units + (units == 0)) + (units == 0) * 2**53)
+        if not counts:
+            return 1
+        least = functools.reduce(min if all(map(is_scalar, counts)) else namespace(*counts).minimum, counts)
+        return least if takes is True else least * takes + (takes ^ True)
+
     def assigned(self, transition: int, marking: Marking) -> dict[int, Any]:
         """The new units in the places that a firing resets, or changes by a weight that depends on the marking."""
         becomes = self.rules[transition].becomes.items()
@@ -147,7 +162,7 @@ class CompiledNet:
                 rows[place] = rows.get(place, new[place]) + xp.where(firing[number], units - marking[place], 0)
         return _with_rows(new, rows)
 
-    @cached_property
+    @functools.cached_property
     def incidence(self) -> Ints:
         """The constant changes as [places, transitions + 1]. The last column is zero."""
         matrix = np.zeros((len(self.places), len(self.rules) + 1), dtype=self.initial.dtype)
@@ -250,7 +265,7 @@ class CompiledNet:
             float(value) if isinstance(value, Fraction) else value, marking.shape[1:]
         )
 
-    @cached_property
+    @functools.cached_property
     def _tables(self) -> list[list[tuple[Any, Any, Any]]]:
         """For each kind of bound, layers of one bound per transition: its place, its value, and whether it is used."""
         tables = []

@@ -69,7 +69,7 @@ class GSPN(PetriNet):
         """0 for all timed transitions, whose own priorities only settle ties."""
         if self.timing(transition) != IMMEDIATE:
             return 0
-        return scope.whole(f"priority of '{transition}'", self.nodes[transition].get("priority", 1), least=1)
+        return 1 + scope.whole(f"priority of '{transition}'", self.nodes[transition].get("priority", 1))
 
 
 def _timing(fields: dict[str, Any]) -> str:

@@ -38,23 +38,6 @@ class Rule:
     def writes(self) -> set[str]:
         return {*self.change, *self.becomes}
 
-    def degree(self) -> Expression:
-        """How many times over the inputs allow it to fire: 1 if it has none."""
-        inputs = self.inputs.items()
-        counts = [
-            tokens(place) if weight.value == 1 else combine("floor", combine("/", tokens(place), weight))
-            for place, weight in inputs
-        ]
-        if inputs and all(not weight.is_constant for _, weight in inputs):
-            any_taken = combine("or", *self.inputs.values())
-            return combine("if", any_taken, self._least(counts), 1)
-        return self._least(counts) if counts else combine("*")
-
-    def _least(self, counts: list[Expression]) -> Expression:
-        pairs = zip(self.inputs.values(), counts, strict=True)
-        counts = [count if weight.is_constant else combine("if", weight, count, 2**53) for weight, count in pairs]
-        return counts[0] if len(counts) == 1 else combine("min", *counts)
-
 
 def rule_of(net: PetriNet, transition: str, scope: Scope, capacities: Mapping[str, Any]) -> Rule:
     inputs, outputs, tests, inhibitors = (_weights(net, transition, key, scope) for key in _WEIGHTED)

@@ -1,0 +1,1 @@
+"""The state space, the exact engine and the simulator of stochastic Petri nets."""

@@ -1,0 +1,109 @@
+"""How a net's transitions compete: the rates and weights that the state search and the simulator both use."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...models.distributions import Distribution
+from ...models.errors import InputError, located, some
+from ...models.expressions import Expression, combine, expression
+from ...models.operations import is_scalar, namespace
+from ...models.petri.compiled import CompiledNet, Marking
+from ...models.petri.delays import RandomDelay
+from ...models.petri.gspn import DELAYED, GSPN, IMMEDIATE, INFINITE, UNTIMED
+from ...models.petri.net import PetriNet
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A delayed transition. A fixed `delay` is read in the marking that enables it."""
+
+    transition: int
+    delay: Expression | Distribution
+    ages: bool
+    priority: int
+
+
+class TimedNet:
+    """A compiled net with its timing. In a net that is not a GSPN, every transition counts as untimed."""
+
+    def __init__(self, net: PetriNet) -> None:
+        self.compiled = compiled = CompiledNet(net)
+        names = compiled.transitions
+        self.kinds = [net.timing(name) if isinstance(net, GSPN) else UNTIMED for name in names]
+        self.immediate = np.array([kind == IMMEDIATE for kind in self.kinds], dtype=bool)
+        self.weights: list[Expression] = []
+        """The rate of one server, or the weight in a draw."""
+        self.servers: list[float] = []
+        self.clocks: list[Clock] = []
+        for number, name in enumerate(names):
+            with located(net.sources.get(name)):
+                self._read(number, name, net.nodes[name] if isinstance(net, GSPN) else {})
+        possible = np.array([weight.value != 0 for weight in self.weights], dtype=bool)
+        self.active: list[int] = np.flatnonzero(compiled.spontaneous & possible).tolist()
+        """The transitions that can fire by themselves."""
+        self.clocks = [clock for clock in self.clocks if clock.transition in self.active]
+
+    def of_kind(self, kind: str) -> list[str]:
+        return [self.compiled.transitions[t] for t in self.active if self.kinds[t] == kind]
+
+    def notes(self) -> list[str]:
+        """What an answer about time assumes."""
+        untimed = self.of_kind(UNTIMED)
+        return [f"no timing is given for {some(untimed, 4)}, so each fires at rate 1"] if untimed else []
+
+    def varies(self, transition: int) -> bool:
+        return not self.weights[transition].is_constant or self.servers[transition] > 1
+
+    def intensity(self, transition: int, marking: Marking, dtype: Any = float) -> Any:
+        """A transition's rate or weight where it is enabled. One that is below 0 or infinite comes out as NaN."""
+        value = self.compiled.value(self.weights[transition], marking)
+        if is_scalar(value):
+            value = float(value)
+        else:
+            value = value.astype(float)
+            value = namespace(value).where((value >= 0) & (value < math.inf), value, math.nan).astype(dtype)
+        if self.servers[transition] == 1:
+            return value
+        busy = self.compiled.degree(transition, marking)
+        if is_scalar(busy):
+            return value * min(busy, self.servers[transition])
+        busy = busy.astype(dtype)
+        limited = self.servers[transition] < math.inf
+        return value * (namespace(busy).minimum(busy, self.servers[transition]) if limited else busy)
+
+    def bad_value(self, transition: int, marking: list[int], field: str | None = None) -> InputError:
+        """The error for a rate, weight or delay that has no usable value in a marking."""
+        name, net = self.compiled.transitions[transition], self.compiled.net
+        field = field or ("rate" if "rate" in net.nodes[name] else "weight")
+        return InputError(
+            f"the {field} of '{name}', {net.nodes[name][field]}, is {'not above 0' if field == 'delay' else 'below 0'} "
+            f"or not finite in the marking {self.compiled.describe(marking)}; correct it, or add a guard",
+            net.sources.get(name),
+        )
+
+    def _read(self, number: int, name: str, data: dict[str, Any]) -> None:
+        scope, field = self.compiled.scope, "rate" if "rate" in data else "weight"
+        weight = scope.resolve(data.get(field, 1))
+        if weight.is_logical:
+            weight = combine("if", weight, 1, 0)
+        if weight.is_constant and weight.value < 0:
+            raise InputError(f"the {field} of '{name}' must be 0 or more, not {weight}")
+        self.weights.append(weight)
+        servers = data.get("servers", 1)
+        self.servers.append(math.inf if servers == INFINITE else scope.whole(f"servers of '{name}'", servers, least=1))
+        if self.kinds[number] == DELAYED:
+            if scope.constant(f"the weight of the delayed '{name}'", data.get("weight", 1)) <= 0:
+                raise InputError(f"the weight of the delayed '{name}' must be above 0")
+            priority = scope.whole(f"priority of '{name}'", data.get("priority", 0))
+            self.clocks.append(Clock(number, self._delay(name, data["delay"]), data.get("memory") == "age", priority))
+
+    def _delay(self, name: str, given: Any) -> Expression | Distribution:
+        if isinstance(given, RandomDelay):
+            return given.distribution(self.compiled.scope)
+        fixed = self.compiled.scope.resolve(expression(given))
+        if fixed.is_constant and fixed.value <= 0:
+            raise InputError(f"the delay of '{name}' must be above 0, not {fixed}; for none, give it a weight instead")
+        return fixed
