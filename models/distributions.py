@@ -20,7 +20,7 @@ _EXAMPLE = "weibull(shape=2, scale=9000)"
 
 @dataclass(frozen=True)
 class Distribution:
-    """Every parameter is above 0. `str` gives the text that `parse_distribution` reads."""
+    """Every parameter is above 0, but for a `low` end. `str` gives the text that `parse_distribution` reads."""
 
     family: ClassVar[str]
     _times: ClassVar[tuple[str, ...]]
@@ -28,7 +28,8 @@ class Distribution:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            object.__setattr__(self, name, checks.positive(f"{name} of a {self.family} distribution", value))
+            check = checks.non_negative if name == "low" else checks.positive
+            object.__setattr__(self, name, check(f"{name} of a {self.family} distribution", value))
 
     @property
     def mean(self) -> float:

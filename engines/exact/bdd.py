@@ -1,18 +1,23 @@
-"""Gates as binary decision diagrams, and their probability and failure frequency over independent events."""
+"""The gates of a network as decision diagrams, and their probability and failure frequency over independent events."""
 
-import functools
-import itertools
-import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from oxidd.bdd import BDDManager
 
-from ...models.arrays import Floats, Ints
+from ...models.arrays import Floats
+from ...models.circuit import XOR, Circuit
 from ...models.errors import LimitError
 from ..network import Key, Network
+from ..trees import diagram as flat
+from ..trees.builder import Builder, NodeLimitError
+from ..trees.simplify import simplified
+from ..trees.solver import Solved, Solver, at_literals, with_gates
+from ..trees.split import Module
 
-MAX_NODES = 2_000_000
+MAX_NODES = 4_000_000
 
 
 class Chances(NamedTuple):
@@ -26,104 +31,89 @@ class Chances(NamedTuple):
 
 
 class Diagram:
-    """The shared diagram of some gates, flattened to arrays. `leaves` are its events, in the order of its levels."""
+    """Some gates, as the diagrams of their independent modules. `leaves` are their events."""
 
     def __init__(self, network: Network, gates: Sequence[Key]) -> None:
-        from oxidd.bdd import BDDManager
-        from oxidd.util import DDMemoryError
-
-        network = network.part(gates)
-        self.leaves = _leaves(network, gates)
-        self._coherent = network.is_coherent
-        manager = BDDManager(MAX_NODES, 1 << 16, 1)
-        functions = dict(zip(self.leaves, map(manager.var, manager.add_vars(len(self.leaves))), strict=True))
-        try:
-            for level in network.levels:
-                for key in (key for key in level if key not in functions):
-                    functions[key] = _gate(level[key].table, [functions[item] for item in level[key].inputs], manager)
-            self._flatten([functions[gate] for gate in gates], manager)
-        except DDMemoryError:
-            raise LimitError(f"the decision diagram has more than {MAX_NODES:,} nodes; use --engine sample") from None
-
-    @property
-    def size(self) -> int:
-        return len(self._links)
+        self.leaves, circuit, roots = _circuit(network, gates)
+        with _limited():
+            self._solver = solver = Solver(circuit, roots, MAX_NODES)
+            self._crossings = [None if s.is_monotone else _crossings(s, solver.builder) for s in solver.modules]
+        self.size = solver.size + sum(diagram.size for diagram in self._crossings if diagram)
 
     def evaluate(self, leaves: Chances) -> Chances:
         """The chances of the gates from those of the leaves."""
-        columns = max(1, 4_000_000 // self.size)
-        starts = range(0, leaves.up.shape[1], columns)
-        parts = [self._evaluate(Chances(*(array[:, i : i + columns] for array in leaves))) for i in starts]
-        return Chances(*(np.hstack(arrays) for arrays in zip(*parts, strict=True)))
+        chances, rates = np.stack([leaves.up, leaves.down], 1), np.stack([leaves.recovering, leaves.failing], 1)
+        parts = [self._evaluate(chances[..., times], rates[..., times]) for times in self._solver.sweeps(chances)]
+        return Chances(*np.concatenate(parts, axis=2).swapaxes(0, 1)[[0, 1, 3, 2]])
 
-    def _evaluate(self, leaves: Chances) -> Chances:
-        up, down, failing = np.zeros((3, self.size, leaves.up.shape[1]))
-        up[0] = down[1] = 1
-        for level, nodes in self._levels:
-            high, low = self._links[nodes, :2].T
-            down[nodes] = leaves.down[level] * down[high] + leaves.up[level] * down[low]
-            up[nodes] = leaves.down[level] * up[high] + leaves.up[level] * up[low]
-            if self._coherent:  # Birnbaum's importance, from whichever side loses fewer digits
-                critical = np.where(down[high] < 0.5, down[high] - down[low], up[low] - up[high])
-                own = leaves.failing[level] * np.maximum(critical, 0)
-            else:
-                worse, better = self._links[nodes, 2:].T
-                own = leaves.failing[level] * down[worse] + leaves.recovering[level] * down[better]
-            failing[nodes] = leaves.down[level] * failing[high] + leaves.up[level] * failing[low] + own
-        return Chances(up[self._roots], down[self._roots], failing[self._roots], np.zeros_like(up[self._roots]))
-
-    def _flatten(self, roots: list[Any], manager: Any) -> None:
-        functions = [manager.false(), manager.true()]
-        numbers = {function: i for i, function in enumerate(functions)}
-        links: list[list[int]] = [[0] * 4, [0] * 4]
-        levels: dict[int, list[int]] = {}
-
-        def number(function: Any) -> int:
-            if function not in numbers:
-                numbers[function] = len(functions)
-                functions.append(function)
-            return numbers[function]
-
-        def expand() -> None:
-            while len(links) < len(functions):
-                function = functions[len(links)]
-                levels.setdefault(function.node_level(), []).append(len(links))
-                links.append([*map(number, function.cofactors()), 0, 0])
-
-        self._roots = np.array([number(root) for root in roots])
-        expand()
-        if not self._coherent:  # where this event's failure, or its repair, is what fails the gate
-            for link in links[2:]:
-                high, low = functions[link[0]], functions[link[1]]
-                link[2:] = number(high & ~low), number(low & ~high)
-            expand()
-        self._links: Ints = np.array(links)
-        self._levels = [(level, np.array(levels[level])) for level in sorted(levels, reverse=True)]
+    def _evaluate(self, leaves: Floats, leaf_rates: Floats) -> Floats:
+        """[gate, the chance of each state and then the rate of entering each, time]"""
+        solver = self._solver
+        chances, rates = with_gates(solver.circuit, leaves), with_gates(solver.circuit, leaf_rates)
+        rates[0] = 0
+        for (module, variables, diagram), crossings in zip(solver.modules, self._crossings, strict=True):
+            values = diagram.chances(chances[variables])
+            flows = np.zeros_like(values)
+            if crossings:
+                worse, better = np.split(crossings.chances(chances[variables])[crossings.roots, 1:], 2)
+            for level, span in diagram.spans:
+                (ok, failed), rate = chances[variables[level]], rates[variables[level]]
+                if crossings:
+                    own = rate * worse[span] + rate[::-1] * better[span]
+                else:
+                    own = rate * np.maximum(diagram.rise(values, span), 0)[:, None]
+                flows[span] = failed * flows[diagram.high[span]] + ok * flows[diagram.low[span]] + own
+            chances[module.outputs], rates[module.outputs] = values[diagram.roots], flows[diagram.roots]
+        return np.concatenate([at_literals(chances, solver.roots), at_literals(rates, solver.roots)], axis=1)
 
 
-def _leaves(network: Network, gates: Sequence[Key]) -> list[Key]:
-    """Depth first, with a gate's own events before its sub-gates, which keeps long chains linear."""
-    visited: dict[Key, bool] = {}
+def whole_diagram(network: Network, gate: Key) -> tuple[list[Key], flat.Diagram]:
+    """The event of each level, and one diagram that decides the gate from them without modules."""
+    leaves, circuit, roots = _circuit(network, [gate])
+    circuit, (root,) = simplified(circuit, roots)
+    with _limited():
+        order, diagram = Builder(MAX_NODES).diagram(Module.whole(circuit, root))
+    return [leaves[node - 1] for node in dict.fromkeys([*order, *range(1, len(leaves) + 1)])], diagram
+
+
+@contextmanager
+def _limited() -> Iterator[None]:
+    try:
+        yield
+    except NodeLimitError:
+        raise LimitError(f"the decision diagram has more than {MAX_NODES:,} nodes; use --engine sample") from None
+
+
+def _circuit(network: Network, gates: Sequence[Key]) -> tuple[list[Key], Circuit, list[int]]:
+    network = network.part(gates)
+    leaves = [key for key in _down_to_events(network, gates) if network.is_event(key)]
+    circuit, literals = Circuit(len(leaves)), {key: Circuit.leaf(i) for i, key in enumerate(leaves)}
+    for key, gate in (item for level in network.levels for item in level.items() if item[0] not in literals):
+        inputs = [literals[item] for item in gate.inputs]
+        if np.any(np.diff(gate.table) < 0):  # not, or xor
+            literals[key] = circuit.gate(XOR, inputs) ^ int(gate.table[0])
+        else:
+            literals[key] = circuit.at_least(int(np.sum(gate.table == 0)), inputs)
+    return leaves, circuit, [literals[gate] for gate in gates]
+
+
+def _down_to_events(network: Network, gates: Sequence[Key]) -> list[Key]:
+    visited: dict[Key, None] = {}
     pending = list(gates)[::-1]
     while pending:
-        key = pending.pop()
-        if key not in visited:
-            visited[key] = network.is_event(key)
-            if not visited[key]:
-                pending += sorted(network.nodes[key].inputs, key=lambda item: not network.is_event(item))[::-1]
-    return [key for key, leaf in visited.items() if leaf]
+        if (key := pending.pop()) not in visited:
+            visited[key] = None
+            pending += () if network.is_event(key) else list(network.nodes[key].inputs)[::-1]
+    return list(visited)
 
 
-def _gate(table: Ints, inputs: list[Any], manager: Any) -> Any:
-    """The function that is `table[k]` when k inputs are true."""
-    inputs = sorted(inputs, key=lambda function: -(function.node_level() or 0))
-    if np.any(np.diff(table) < 0):  # not, or xor
-        parity = functools.reduce(operator.xor, inputs)
-        return ~parity if table[0] else parity
-    needed = int(np.sum(table == 0))
-    if needed == len(inputs):
-        return functools.reduce(operator.and_, inputs)
-    at_least = [manager.true(), *[manager.false()] * needed]
-    for function in inputs:
-        at_least[1:] = [more | (function & fewer) for fewer, more in itertools.pairwise(at_least)]
-    return at_least[needed]
+def _crossings(solved: Solved, builder: Builder) -> flat.Diagram:
+    """Its roots are, for each node, where its variable's failure fails it; and then where that one's repair does."""
+    diagram = solved.diagram
+
+    def make(manager: Any) -> flat.Diagram:
+        nodes = diagram.fold((manager.false(), manager.true()), lambda level, *both: manager.var(level).ite(*both))
+        pairs = [(nodes[high], nodes[low]) for high, low in zip(diagram.high, diagram.low, strict=True)]
+        return flat.Diagram.of([low.imp_strict(high) for high, low in pairs] + [a.imp_strict(b) for a, b in pairs])
+
+    return builder.within_limit(BDDManager, len(solved.variables), 4 * diagram.size, make)

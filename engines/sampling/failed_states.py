@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...models.errors import UnsupportedError
-from ..exact.bdd import Diagram
+from ..exact.bdd import whole_diagram
 from .layout import Array, Layout
 from .loops import uniforms
 
@@ -22,21 +22,22 @@ class FailedStates:
 
     def __init__(self, layout: Layout, node: str, end: float, is_instant: bool) -> None:
         self.layout, self.node, self.end, self.is_instant = layout, node, end, is_instant
-        self._diagram = diagram = Diagram(layout.network, [node])
-        self._rows = np.array([layout.row[leaf] for leaf in diagram.leaves])
+        leaves, diagram = whole_diagram(layout.network, node)
+        self._links, self._root = np.column_stack([diagram.high, diagram.low]), diagram.roots[0]
+        self._rows = np.array([layout.row[leaf] for leaf in leaves])
         self._ends = np.array([end]) if is_instant else np.linspace(0, end, _STRATA + 1)[1:]
         self._marginals = np.asarray(self._chances(self._ends, np)[0])
         """[state, variable, stratum] at the end of each stratum of time."""
         below, self._by_failure = np.zeros((2, diagram.size, len(self._ends)))
         below[1], self._level = 1, np.full(diagram.size, -1, dtype=np.int32)
-        for level, nodes in diagram._levels:
-            ok, failed = self._marginals[:, self._rows[level], None] * below[diagram._links[nodes, 1::-1].T]
+        for level, nodes in diagram.spans:
+            ok, failed = self._marginals[:, self._rows[level], None] * below[self._links[nodes, 1::-1].T]
             below[nodes], self._by_failure[nodes], self._level[nodes] = (
                 ok + failed,
                 failed / (ok + failed + 1e-300),
                 level,
             )
-        self._top = below[diagram._roots[0]]
+        self._top = below[self._root]
         if not self._top.any():
             raise UnsupportedError(f"'{node}' cannot fail")
 
@@ -54,10 +55,10 @@ class FailedStates:
             level, chance, point = leaf
             decides = jnp.asarray(self._level)[node] == level
             failed = point < jnp.where(decides, jnp.asarray(self._by_failure)[node, stratum], chance)
-            return jnp.where(decides, jnp.asarray(self._diagram._links)[node, 1 - failed.astype(int)], node), failed
+            return jnp.where(decides, jnp.asarray(self._links)[node, 1 - failed.astype(int)], node), failed
 
         leaves = (np.arange(len(self._rows)), marginals[1, self._rows], uniforms(state_key, marginals.shape[1:]))
-        state = jax.lax.scan(step, jnp.full(runs, self._diagram._roots[0]), leaves)[1][np.argsort(self._rows)]
+        state = jax.lax.scan(step, jnp.full(runs, self._root), leaves)[1][np.argsort(self._rows)]
         chances, from_failed = self._chances(moment, jnp)
         chance, drawn, from_failed = (jnp.where(state, pair[1], pair[0]) for pair in (chances, marginals, from_failed))
         weight = jnp.asarray(self._top / shares / len(shares))[stratum] * (chance / drawn).prod(axis=0)

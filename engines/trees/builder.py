@@ -12,16 +12,16 @@ from oxidd.bdd import BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
+from ...models.circuit import AND, OR, XOR
 from ...models.errors import LimitError
-from .circuit import AND, OR, XOR
 from .diagram import Diagram
 from .ordering import orders
 from .split import Module
 
 MAX_NODES = 30_000_000
-MOST_VARIABLES = 15_000
+MOST_VARIABLES = 25_000
 """In one module. oxidd goes down a diagram by recursion, and the stack has an end."""
-_FIRST_CAPACITIES = (1 << 15, 1 << 19, 1 << 22)
+_FIRST_CAPACITIES = (1 << 15, 1 << 17, 1 << 22)
 _OPERATORS = {OR: operator.or_, AND: operator.and_, XOR: operator.xor}
 
 Made = TypeVar("Made")
@@ -42,7 +42,7 @@ class Builder:
     def diagram(self, module: Module) -> tuple[list[int], Diagram]:
         """The variable of each level, and the BDD of the module's outputs."""
         every_order = orders(module)
-        candidates = [next(every_order)]
+        candidates = [next(every_order)] if len(self.capacities) > 1 else list(every_order)
         for capacity in self.capacities:
             progress = []
             for order in candidates:
@@ -51,11 +51,12 @@ class Builder:
                     build(module, order, self.manager(BDDManager, capacity, len(order)), functions)
                     return order, Diagram.of([functions[node] for node in module.outputs])
                 except DDMemoryError:
-                    progress.append(max(functions.keys() & module.gates.keys(), default=0))
+                    done = functions.keys() & module.gates.keys()
+                    progress.append((-max(done, default=0), sum(functions[node].node_count() for node in done)))
                     functions.clear()
-            if capacity >= _FIRST_CAPACITIES[-1]:  # the largest manager is for the two that got furthest
-                candidates = [candidates[i] for i in sorted(range(len(progress)), key=lambda i: -progress[i])[:2]]
-            candidates += every_order
+            # The order that got furthest in a small manager tends to do best. Only two go on to the largest.
+            ranked = [order for _, order in sorted(zip(progress, candidates, strict=True))]
+            candidates = [*every_order, *ranked][: 2 if capacity >= _FIRST_CAPACITIES[-1] else None]
         raise self._refusal()
 
     def within_limit(self, kind: type, variables: int, expected: int, work: Callable[[Any], Made]) -> Made:
@@ -111,7 +112,7 @@ def build(module: Module, order: Sequence[int], manager: Any, functions: dict[in
 
 def _gate(kind: int, inputs: list[Any], manager: Any) -> Any:
     if kind in _OPERATORS:
-        return functools.reduce(_OPERATORS[kind], inputs)
+        return functools.reduce(_OPERATORS[kind], inputs, manager.true() if kind == AND else manager.false())
     at_least = [manager.true(), *[manager.false()] * kind]
     for function in inputs:
         at_least[1:] = [function.ite(fewer, more) for fewer, more in itertools.pairwise(at_least)]
@@ -123,7 +124,7 @@ def _new_manager(kind: type, capacity: int) -> Any:
     given = os.environ.get("OXIDD_STACK_SIZE")
     os.environ["OXIDD_STACK_SIZE"] = given or str(1 << 24)
     try:
-        return kind(capacity, min(max(capacity // 4, 1024), 1 << 22), 1)
+        return kind(capacity, min(max(capacity // 16, 1 << 13), 1 << 22), 1)
     finally:
         if given is None:
             os.environ.pop("OXIDD_STACK_SIZE", None)

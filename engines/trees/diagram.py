@@ -4,6 +4,7 @@ Both are kept, and only ever multiplied and added, so that no small probability 
 """
 
 import itertools
+import os
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...models.arrays import Floats, Ints
+from ...models.errors import LimitError
 
 Value = TypeVar("Value")
 _TERMINALS = {b"F": 0, b"T": 1, b"E": 0, b"B": 1}
@@ -31,10 +33,7 @@ class Diagram:
     @classmethod
     def of(cls, functions: Sequence[Any]) -> "Diagram":
         """From BDDs or ZBDDs of oxidd. Its export is many times faster than asking for each node's children."""
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "diagram")
-            functions[0].manager.export_dddmp(path, functions, ascii=True)
-            head, _, body = path.read_bytes().partition(b".nodes\n")
+        head, _, body = _exported(functions).partition(b".nodes\n")
         header = {words[0]: words[1:] for words in map(bytes.split, head.splitlines())}
         *first, _ = body[:64].split(b"\n", 2)
         terminals = [line for line in first if line.endswith(b" 0 0")]
@@ -97,3 +96,17 @@ class Diagram:
         """How much likelier each node is to be failed when its variable is, from the side that loses fewer digits."""
         high, low = values[self.high[span]], values[self.low[span]]
         return np.where(high[:, 1] < 0.5, high[:, 1] - low[:, 1], low[:, 0] - high[:, 0])
+
+
+def _exported(functions: Sequence[Any]) -> bytes:
+    """The DDDMP text, which oxidd writes only to a named file."""
+    handle, name = tempfile.mkstemp(prefix="faultgraph-")
+    try:
+        os.close(handle)
+        functions[0].manager.export_dddmp(name, functions, ascii=True)
+        text = Path(name).read_bytes()
+    except OSError as error:
+        raise LimitError(f"a decision diagram could not be written to {name} ({error}); set TMPDIR") from None
+    finally:
+        os.unlink(name)
+    return text

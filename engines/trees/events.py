@@ -70,7 +70,7 @@ class Events:
     def kinks(self, start: float, end: float) -> Floats:
         """`start`, `end`, and the times between them at which a law jumps or sets in."""
         times = [np.array([start, end])]
-        for law in (item for law in self.laws.values() for item in laws.pieces(law) if isinstance(item, Law)):
+        for law in (item for whole in self.laws.values() for item in laws.pieces(whole) if isinstance(item, Law)):
             match law.operator, law.arguments:
                 case "periodic-test", (*_, float(interval), float(first), _):
                     if (end - start) / interval > MOST_TESTS:

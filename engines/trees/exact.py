@@ -7,11 +7,11 @@ import numpy as np
 
 from ...models import FaultTree, Model, Observation
 from ...models.arrays import Floats
+from ...models.circuit import AND, TRUE
 from ...models.errors import UnsupportedError
 from ..clash import impossible
-from ..query import STEADY, Query, Time
+from ..query import Query, Time
 from ..result import Estimate, Result
-from .circuit import AND, TRUE
 from .families import CutSets
 from .question import STATES, Snapshot, static_tree
 from .solver import Solver
@@ -104,7 +104,7 @@ class _Answers:
         from ..exact.quadrature import TYPICAL_POINTS, integrate
 
         snapshot, start = self.snapshot, self.snapshot.query.since or 0.0
-        if time is None or time == STEADY or time == start or snapshot.events.is_constant:
+        if not isinstance(time, float) or time == start or snapshot.events.is_constant:
             return at_end
         if self.evidence != TRUE:
             raise UnsupportedError(f"{NAME} gives no uptime after observations; use another --engine")

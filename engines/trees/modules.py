@@ -6,9 +6,9 @@ import numpy as np
 
 from ...models import FaultTree
 from ...models.arrays import Floats
+from ...models.circuit import AND, OR, XOR, Circuit
 from ...models.errors import UnsupportedError
 from ...models.fault_tree import LEAVES
-from .circuit import AND, OR, XOR, Circuit
 from .solver import Solver
 
 _KINDS = {"or": OR, "and": AND, "xor": XOR}

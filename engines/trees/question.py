@@ -8,13 +8,13 @@ import numpy as np
 
 from ...models import FaultTree, Model, Observation
 from ...models.arrays import Floats
+from ...models.circuit import AND, OR, TRUE, Circuit
 from ...models.errors import InputError, UnsupportedError, located, some
 from ...models.evidence import state_index
 from ...models.fault_tree import LEAVES
 from ...models.parts import Fault
 from ...translate import convert
 from ..query import STEADY, Query, Time
-from .circuit import AND, OR, TRUE, Circuit
 from .events import Events
 from .modules import TreeLogic
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from .circuit import AND, OR, Circuit, Connective
+from ...models.circuit import AND, OR, Circuit, Connective
 
 _MOST_ROUNDS = 6
 _WIDEST = 100

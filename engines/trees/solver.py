@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import Floats
+from ...models.circuit import XOR, Circuit
 from .builder import Builder
-from .circuit import XOR, Circuit
 from .diagram import Diagram
 from .simplify import simplified
 from .split import Module, modules_of

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .circuit import Circuit, Connective
+from ...models.circuit import AND, OR, TRUE, Circuit, Connective
 
 
 @dataclass
@@ -14,6 +14,13 @@ class Module:
     """Each after its inputs."""
     outputs: list[int] = field(default_factory=list)
     """The nodes whose values are wanted. The head, if there is one, is the last."""
+
+    @classmethod
+    def whole(cls, circuit: Circuit, root: int) -> "Module":
+        """All under a literal, with one more gate on top to take its sign. A constant is a gate with no inputs."""
+        top = Connective(OR, (root,)) if root > TRUE else Connective(AND if root else OR, ())
+        head = circuit.leaves + len(circuit.gates) + 1
+        return cls({**circuit.under([root]), head: top}, [head])
 
     def variables(self) -> list[int]:
         nodes = (literal >> 1 for gate in self.gates.values() for literal in gate.inputs)
