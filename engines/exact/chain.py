@@ -8,7 +8,7 @@ from scipy import sparse, special
 from scipy.sparse import csgraph
 
 from ...models.arrays import Bools, Floats, Sparse
-from .linear import solve
+from .linear import solve, stationary
 
 DENSE_STATES = 2_048
 
@@ -59,10 +59,11 @@ class Chain:
             visits = solve(passing.rates, passing.leak, arriving[~closed], transposed=True)
             arriving += self.rates[~closed].T @ visits
             arriving[~closed] = 0
-        order = np.flatnonzero(closed)[np.argsort(labels[closed], kind="stable")]
+        mixing = closed & (self.exits > 0)
+        order = np.flatnonzero(mixing)[np.argsort(labels[mixing], kind="stable")]
         for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
             if len(members) > 1:
-                balance = _stationary(self.rates[members][:, members])
+                balance = stationary(self.rates if len(members) == self.size else self.rates[members][:, members])
                 arriving[members] = np.multiply.outer(balance, arriving[members].sum(axis=0))
         return arriving
 
@@ -98,6 +99,8 @@ class Chain:
     def _classes(self) -> tuple[np.ndarray, Bools]:
         """Each state's communicating class, and whether that class is closed."""
         count, labels = csgraph.connected_components(self.rates, connection="strong")
+        if count == 1:
+            return labels, np.full(self.size, not self.leak.any())
         sources = np.repeat(labels, np.diff(self.rates.indptr))
         left = np.zeros(count, dtype=bool)
         left[sources[sources != labels[self.rates.indices]]] = True
@@ -197,10 +200,3 @@ def transition_matrices(generators: Floats, durations: Floats) -> Floats:
 def _terms(mean: float) -> float:
     """Enough Poisson terms to leave out less than 1e-22 of the mass."""
     return mean + 10 * math.sqrt(mean) + 25
-
-
-def _stationary(rates: Sparse) -> Floats:
-    """The balance of one closed class: the time spent in each state between visits to the first."""
-    visits = solve(rates[1:, 1:], rates[1:, [0]].toarray()[:, 0], rates[[0], 1:].toarray()[0], transposed=True)
-    balance = np.concatenate([[1.0], visits])
-    return np.asarray(balance / balance.sum())

@@ -1,59 +1,81 @@
-"""Linear systems of Markov chains: (diag(exit rates) - rates) x = b, where every state can reach a leak."""
+"""Linear systems of Markov chains: by elimination where that is quick, else by iteration, else by elimination anyway."""
+
+from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import linalg
 
 from ...models.arrays import Floats, Sparse
 from ...models.errors import LimitError
+from .elimination import Bands
+from .iteration import Sweeps
 
-DENSE_STATES = 3_000
-TOLERANCE = 1e-9
+_QUICK_SECONDS = 1.7
+_PATIENT_SECONDS = 120.0
+_FEW_STATES = 200_000
+"""Beyond this, even the search for bands is left until iteration has failed."""
 
 
 def solve(rates: Sparse, leak: Floats, b: Floats, *, transposed: bool = False) -> Floats:
-    """Solve for `b` [states] or [states, columns], with b >= 0. Raises rather than return a doubtful answer."""
-    if len(leak) <= DENSE_STATES:
-        times = _sojourn_times(rates.toarray(), leak)
-        return np.asarray((times.T if transposed else times) @ b)
-    matrix = (sparse.diags_array(rates.sum(axis=1) + leak) - rates).tocsr()
-    matrix = matrix.T.tocsr() if transposed else matrix
-    columns = [_iterate(matrix, column) for column in b.reshape(len(b), -1).T]
-    return np.column_stack(columns).reshape(b.shape)
+    """Solve (diag(exit rates) - rates) x = b, where every state can reach a leak.
 
-
-def _sojourn_times(rates: Floats, leak: Floats) -> Floats:
-    """The inverse by block elimination that never subtracts (after Grassmann, Taksar and Heyman, 1985).
-
-    Every entry keeps its relative accuracy, however stiff the chain. The diagonal of `rates` is ignored.
+    `b` is [states] or [states, columns], and b >= 0. Raises rather than return a doubtful answer.
     """
-    if len(leak) <= 1:
-        return np.diag(1 / leak)
-    half = len(leak) // 2
-    across, back = rates[:half, half:], rates[half:, :half]
-    first = _sojourn_times(rates[:half, :half], leak[:half] + across.sum(axis=1))
-    enter, returning = first @ across, back @ first
-    second = _sojourn_times(rates[half:, half:] + back @ enter, leak[half:] + returning @ leak[:half])
-    lower = second @ returning
-    return np.block([[first + enter @ lower, enter @ second], [lower, second]])
+
+    def iterate() -> Floats | None:
+        sweeps, columns = Sweeps(rates, leak, transposed=transposed), []
+        for column in b.reshape(len(b), -1).T:
+            if (x := sweeps.solve(column)) is None:
+                return None
+            columns.append(x)
+        return np.column_stack(columns).reshape(b.shape)
+
+    return _either(len(leak), lambda: Bands(rates), lambda bands: bands.solve(leak, b, transposed=transposed), iterate)
 
 
-def _iterate(matrix: Sparse, b: Floats) -> Floats:
-    """GMRES on Gauss-Seidel sweeps, refined with residuals in extended precision until the corrections vanish."""
-    lower, upper = sparse.tril(matrix, format="csr"), sparse.triu(matrix, format="csr")
-    diagonal = matrix.diagonal()
+def stationary(rates: Sparse) -> Floats:
+    """The long-run distribution of a chain that is one closed class."""
+    size = rates.shape[0]
 
-    def sweep(vector: Floats) -> Floats:
-        return np.asarray(
-            linalg.spsolve_triangular(upper, diagonal * linalg.spsolve_triangular(lower, vector), lower=False)
-        )
+    def eliminate(bands: Bands) -> Floats:
+        with np.errstate(all="ignore"):
+            visits = _visits(rates, 0, bands)
+            if np.isfinite(visits.sum()):
+                return visits
+        # The first state is too unlikely for floats to hold the rest. A long stay in the chain finds a likely one.
+        likely = int(solve(rates, 1e-12 * rates.sum(axis=1), np.ones(size), transposed=True).argmax())
+        return _visits(rates, likely, Bands(_without(rates, likely)))
 
-    operator = linalg.LinearOperator(matrix.shape, lambda vector: sweep(matrix @ vector), dtype=float)
-    precise, x = matrix.astype(np.longdouble), np.zeros(len(b))
-    for _ in range(8):
-        residual = (b - precise @ x.astype(np.longdouble)).astype(float)
-        step, failed = linalg.gmres(operator, sweep(residual), rtol=1e-7, restart=60, maxiter=10)
-        x += step
-        if not failed and np.all(np.abs(step) <= TOLERANCE * np.abs(x) + 1e-18 * x.max()):
-            return np.maximum(x, 0)
-    raise LimitError(f"the linear system of {len(b):,} states is too stiff to solve reliably; use --engine sample")
+    balance = _either(
+        size,
+        lambda: Bands(_without(rates, 0)),
+        eliminate,
+        lambda: Sweeps(rates, np.zeros(size), transposed=True).solve(None),
+    )
+    return np.asarray(balance / balance.sum())
+
+
+def _either(
+    size: int, arrange: Callable[[], Bands], eliminate: Callable[[Bands], Floats], iterate: Callable[[], Floats | None]
+) -> Floats:
+    bands = arrange() if size <= _FEW_STATES else None
+    if bands is not None and bands.seconds <= max(_QUICK_SECONDS, 3e-5 * size):
+        return eliminate(bands)
+    with np.errstate(all="ignore"):
+        found = iterate()
+    if found is not None:
+        return found
+    bands = bands or arrange()
+    if bands.seconds > _PATIENT_SECONDS:
+        raise LimitError(f"the linear system of {size:,} states is too stiff to solve reliably; use --engine sample")
+    return eliminate(bands)
+
+
+def _without(rates: Sparse, state: int) -> Sparse:
+    others = np.arange(rates.shape[0]) != state
+    return rates[others][:, others]
+
+
+def _visits(rates: Sparse, state: int, others: Bands) -> Floats:
+    """The time spent in each state, in units of that spent in one."""
+    into, out_of = (np.delete(line.toarray().ravel(), state) for line in (rates[:, [state]], rates[[state]]))
+    return np.insert(others.solve(into, out_of, transposed=True), state, 1.0)
