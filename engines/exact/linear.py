@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ...models.arrays import Floats, Sparse
 from ...models.errors import LimitError
@@ -11,6 +12,7 @@ from .iteration import Sweeps
 
 _QUICK_SECONDS = 1.7
 _PATIENT_SECONDS = 120.0
+_MOST_STEPS = 300
 _FEW_STATES = 200_000
 """Beyond this, even the search for bands is left until iteration has failed."""
 
@@ -20,6 +22,9 @@ def solve(rates: Sparse, leak: Floats, b: Floats, *, transposed: bool = False) -
 
     `b` is [states] or [states, columns], and b >= 0. Raises rather than return a doubtful answer.
     """
+
+    if (found := _without_cycles(rates.T.tocsr() if transposed else rates, rates.sum(axis=1) + leak, b)) is not None:
+        return found
 
     def iterate() -> Floats | None:
         sweeps, columns = Sweeps(rates, leak, transposed=transposed), []
@@ -52,6 +57,19 @@ def stationary(rates: Sparse) -> Floats:
         lambda: Sweeps(rates, np.zeros(size), transposed=True).solve(None),
     )
     return np.asarray(balance / balance.sum())
+
+
+def _without_cycles(rates: Sparse, exits: Floats, b: Floats) -> Floats | None:
+    """Where no state is visited twice, as without repair, the solution is a short sum over the number of steps."""
+    if csgraph.connected_components(rates, connection="strong")[0] < len(exits):
+        return None
+    exits = exits.reshape(-1, *[1] * (b.ndim - 1))
+    total, term = np.zeros(b.shape), b / exits
+    for _ in range(_MOST_STEPS):
+        if not term.any():
+            return total
+        total, term = total + term, (rates @ term) / exits
+    return None
 
 
 def _either(

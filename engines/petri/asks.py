@@ -64,7 +64,7 @@ def pose(compiled: CompiledNet, query: Query) -> list[Ask]:
     asks = [
         Ask(measure, label, state, subject, _start(measure, end, query), end)
         for measure, label, name in _wanted(compiled.net, measures, query)
-        for state, subject in _subjects(compiled, measure, name)
+        for state, subject in subjects(compiled, measure, name)
         for end in _ends(measure, query)
     ]
     if not asks:
@@ -170,7 +170,8 @@ def _applies(net: PetriNet, measure: str, name: str) -> bool:
     return role != "transition"
 
 
-def _subjects(compiled: CompiledNet, measure: str, name: str) -> list[tuple[str | None, Expression | int]]:
+def subjects(compiled: CompiledNet, measure: str, name: str) -> list[tuple[str | None, Expression | int]]:
+    """The state and the subject of each row that a measure gives for a target."""
     net, scope = compiled.net, compiled.scope
     if measure == "throughput":
         return [(None, compiled.index[name])]
@@ -184,7 +185,8 @@ def _subjects(compiled: CompiledNet, measure: str, name: str) -> list[tuple[str 
     if measure == "probability":
         return [(state, combine("and", condition)) for state, condition in states.items()]
     failed = combine("and", scope.failed(name))
-    return [(None, failed if measure != "uptime" else combine("and", states.get(OK) or combine("not", failed)))]
+    state = FAILED if measure == "unreliability" else None
+    return [(state, failed if measure != "uptime" else combine("and", states.get(OK) or combine("not", failed)))]
 
 
 def _formula(net: PetriNet, scope: Scope, name: str) -> Expression:

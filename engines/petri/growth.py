@@ -16,7 +16,7 @@ def pumped_places(timed: TimedNet, trail: Ints, stop: Expression | None) -> list
     """
     last = trail[:, -1:]
     lowest_since = np.minimum.accumulate(trail[:, ::-1], axis=1)[:, ::-1]
-    saturated = lowest_since >= _thresholds(timed, stop)[:, None]
+    saturated = lowest_since >= saturation(timed, stop)[:, None]
     grown = last > trail
     repeats = ((last == trail) | (grown & saturated)).all(axis=0) & grown.any(axis=0)
     return [timed.compiled.places[place] for place in np.flatnonzero(grown[:, repeats].any(axis=1))]
@@ -31,7 +31,7 @@ def growing_places(net: CompiledNet, trails: list[Ints]) -> list[str]:
     return [net.places[place] for place in np.argsort(early - late, kind="stable") if late[place] > early[place]]
 
 
-def _thresholds(timed: TimedNet, stop: Expression | None) -> Ints:
+def saturation(timed: TimedNet, stop: Expression | None) -> Ints:
     """For each place, the tokens from which no transition can tell one more."""
     net = timed.compiled
     thresholds = np.zeros(len(net.places), dtype=np.int64)

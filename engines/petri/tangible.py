@@ -77,7 +77,7 @@ class TangibleChain:
         firings = np.flatnonzero(column[graph.transition] >= 0)
         ends = graph.source[firings], column[graph.transition[firings]]
         counts = sparse.csr_array((graph.rate[firings], ends), shape=(graph.size, len(self._counted)))[vanishing]
-        return _absorb(weights[:, vanishing], weights[:, self.tangible], counts)
+        return absorb(weights[:, vanishing], weights[:, self.tangible], counts)
 
 
 def timeless_trap(graph: Reachability) -> InputError | None:
@@ -102,7 +102,7 @@ def trap_error(transitions: Sequence[str], marking: str) -> InputError:
     )
 
 
-def _absorb(onward: Sparse, ending: Sparse, gains: Sparse) -> tuple[Sparse, Sparse]:
+def absorb(onward: Sparse, ending: Sparse, gains: Sparse) -> tuple[Sparse, Sparse]:
     """Solve x = onward x + (ending, gains), whose rows are weights, by substituting rows into each other.
 
     Each round takes every marking that is on no cycle, which halves the depth, and some that are not neighbours from

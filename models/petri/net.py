@@ -13,6 +13,9 @@ from . import subnets
 from .fields import Arc, NodeName, Reader, amount, flag, list_of, mapping_of, read_fields, rewritten, text
 from .scope import FAILED, OK, OTHERWISE, Scope
 
+RATINGS = ("occurrence", "severity", "detection")
+"""The terms that `risk` reads from a failure transition."""
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -34,6 +37,7 @@ class PetriNet(Model):
         "priority": amount,
         "manual": flag,
         "repairs": flag,
+        **dict.fromkeys(RATINGS, text),
         "description": text,
     }
     NET_FIELDS: ClassVar[dict[str, Reader]] = {"top": text}

@@ -121,7 +121,7 @@ def register_yaml(
 
 
 def read_yaml(paths: Sequence[Path], options: ReadOptions) -> Model:
-    top = _parse(paths[0], options)
+    top = parse_yaml(paths[0], options)
     envelope = top.entries()
     if "kind" not in envelope:
         raise InputError(f"does not say what it holds; start it with 'kind:' and one of {', '.join(_FORMS)}")
@@ -151,7 +151,7 @@ def to_yaml(model: Model) -> str:
     return text.getvalue()
 
 
-def _parse(path: Path, options: ReadOptions) -> Value:
+def parse_yaml(path: Path, options: ReadOptions) -> Value:
     text = read_text(path, options).replace(":\xa0", ": ")  # a no-break space, in text copied from a web page
     try:
         with warnings.catch_warnings(action="ignore"):  # about an anchor that is defined again, which YAML allows

@@ -11,7 +11,7 @@ from ...models.petri.gspn import GSPN
 from ...models.petri.net import PetriNet
 from ...models.petri.subnets import SELF
 from ..options import ReadOptions
-from .yaml_file import Value, _parse, register_yaml
+from .yaml_file import Value, parse_yaml, register_yaml
 
 _BODY = ("parameters", "places", "use", "transitions", "components", "sensors", "variables")
 _MOST_DEPTH = 12
@@ -29,7 +29,7 @@ def load_net(kind: type[PetriNet], top: Value, options: ReadOptions) -> PetriNet
     for key in kind.NET_FIELDS:
         if key in top.entries():
             with located(top.entries()[key].where):
-                net.graph.update(read_fields("the net", kind.NET_FIELDS, {key: _data(top.entries()[key])}))
+                net.graph.update(read_fields("the net", kind.NET_FIELDS, {key: plain_data(top.entries()[key])}))
     return net
 
 
@@ -70,7 +70,7 @@ def _parts(top: Value, options: ReadOptions, importing: tuple[Path, ...]) -> dic
             raise InputError(f"cannot import '{item.text()}': there is no such file beside this one", item.where)
         if path.resolve() in importing:
             raise InputError(f"'{item.text()}' imports itself; break the cycle", item.where)
-        _join(found, _parts(_parse(path, options), options, (*importing, path.resolve())))
+        _join(found, _parts(parse_yaml(path, options), options, (*importing, path.resolve())))
     _join(found, entries["parts"].entries() if "parts" in entries else {})
     return found
 
@@ -103,8 +103,8 @@ class _Loader:
             (self._component, early),
             (self._transition, _entries(sections, "transitions")),
             (self._component, {name: value for name, value in components.items() if name not in early}),
-            (lambda net, name, value: net.sensor(name, _data(value)), _entries(sections, "sensors")),
-            (lambda net, name, value: net.variable(name, _data(value)), _entries(sections, "variables")),
+            (lambda net, name, value: net.sensor(name, plain_data(value)), _entries(sections, "sensors")),
+            (lambda net, name, value: net.variable(name, plain_data(value)), _entries(sections, "variables")),
         ]
         for add, entries in steps:
             for name, value in entries.items():
@@ -121,7 +121,7 @@ class _Loader:
     def _modes(value: Value) -> dict[str, Any]:
         if not value.is_mapping:
             return {item.text(): None for item in _listed(value)}
-        return {mode: None if item.is_null else _data(item) for mode, item in value.entries().items()}
+        return {mode: None if item.is_null else plain_data(item) for mode, item in value.entries().items()}
 
     def _stands_alone(self, value: Value) -> bool:
         return not any(isinstance(mode, dict) and "transition" in mode for mode in self._modes(value).values())
@@ -145,15 +145,15 @@ class _Loader:
             net.place(name, 0 if value.is_null else value.text())
         else:
             value.fields(optional=net.PLACE_FIELDS)
-            net.place(name, **_data(value))
+            net.place(name, **plain_data(value))
 
     @staticmethod
     def _transition(net: PetriNet, name: str, value: Value) -> None:
         value.fields(optional=[*net.ARCS, *net.TRANSITION_FIELDS])
-        net.transition(name, **({} if value.is_null else _data(value)))
+        net.transition(name, **({} if value.is_null else plain_data(value)))
 
     def _use(self, net: PetriNet, name: str, value: Value) -> None:
-        bindings = {key: _data(item) for key, item in value.entries().items()}
+        bindings = {key: plain_data(item) for key, item in value.entries().items()}
         if not isinstance(bindings.get("part"), str):
             raise InputError(f"'{name}' does not say which part it is a copy of; add 'part: NAME'")
         net.include(self._part(bindings.pop("part")), name, **bindings)
@@ -180,15 +180,15 @@ def _listed(value: Value | None) -> Iterable[Value]:
     return [] if value is None or value.is_null else [value] if value.is_scalar else value.items()
 
 
-def _data(value: Value, depth: int = 0) -> Any:
+def plain_data(value: Value, depth: int = 0) -> Any:
     """Text, lists and mappings. An empty value is refused, as it is mostly a marking reference taken for a comment."""
     if value.is_null:
         raise InputError(f"{value.label} is empty; {_COMMENT_HINT}", value.where)
     if depth > _MOST_DEPTH:
         raise InputError(f"{value.label} is nested more than {_MOST_DEPTH} deep; flatten it", value.where)
     if value.is_mapping:
-        return {key: _data(item, depth + 1) for key, item in value.entries().items()}
-    return value.text() if value.is_scalar else [_data(item, depth + 1) for item in value.items()]
+        return {key: plain_data(item, depth + 1) for key, item in value.entries().items()}
+    return value.text() if value.is_scalar else [plain_data(item, depth + 1) for item in value.items()]
 
 
 register_net_yaml(GSPN)
