@@ -9,7 +9,7 @@ from ..models import Model
 from ..models.errors import UnsupportedError
 from .analysis import answer, timed
 from .query import Query, Question
-from .registry import engines_for
+from .registry import engines_for, service
 from .result import Estimate, Result, Table
 
 FALSE_ALARM = 0.001
@@ -21,14 +21,20 @@ def validate(model: Model, *, engine: str | None = None, **question: Unpack[Ques
     """Set a sampler beside an exact engine. `engine` names either one; the other keywords are those of `analyze`.
 
     The estimates are the sampler's. `details["verdict"]` is `agree` or `disagree`, and `details["comparisons"]` has
-    the exact value and the z-score of each.
+    the exact value and the z-score of each. On a Bayesian network, and on the one that a fault tree or a CTBN
+    translates to, every sampler is set beside both the junction tree and pgmpy.
     """
     model.check()
     query = Query.of(**question)
-    return timed(lambda: _validate(model, query, engine))
+    try:
+        worker = service("validate", model)
+    except UnsupportedError:
+        worker = one_beside_one
+    return timed(lambda: worker(model, query, engine), *model.notes, *query.notes)
 
 
-def _validate(model: Model, query: Query, engine: str | None) -> Result:
+def one_beside_one(model: Model, query: Query, engine: str | None) -> Result:
+    """What `validate` does for a kind of model that registers no service of that name."""
     names_exact = engine == "exact" or any(known.exact and known.name == engine for known in engines_for(model))
     exact = answer(model, query, engine if names_exact else "exact")
     return compare(answer(model, query, "sample" if names_exact else engine or "sample"), exact)
@@ -40,9 +46,8 @@ def compare(sampled: Result, exact: Result) -> Result:
     pairs = [(estimate, truth[estimate.key]) for estimate in sampled.estimates if estimate.key in truth]
     if not pairs:
         raise UnsupportedError(f"{sampled.engine} and {exact.engine} have no estimate in common; name a --measure")
-    threshold = NormalDist().inv_cdf(1 - FALSE_ALARM / (2 * len(pairs)))  # Bonferroni: holds under any dependence
-    rows = [_comparison(estimate, value, threshold) for estimate, value in pairs]
-    note = f"Two numbers agree when |z| is at most {threshold:.2f}, which allows for {len(rows)} comparisons."
+    threshold, note = z_threshold(len(pairs))
+    rows = [comparison(estimate, value, threshold) for estimate, value in pairs]
     return dataclasses.replace(
         sampled,
         warnings=list(dict.fromkeys([*exact.warnings, *sampled.warnings])),
@@ -54,6 +59,15 @@ def compare(sampled: Result, exact: Result) -> Result:
             "verdict": "agree" if all(row["agrees"] for row in rows) else "disagree",
         },
         estimates_in_details=True,
+    )
+
+
+def z_threshold(comparisons: int) -> tuple[float, str]:
+    """The largest |z| that counts as agreement, and a sentence that says so."""
+    threshold = NormalDist().inv_cdf(1 - FALSE_ALARM / (2 * comparisons))  # Bonferroni: holds under any dependence
+    return (
+        threshold,
+        f"Two numbers agree when |z| is at most {threshold:.2f}, which allows for {comparisons} comparisons.",
     )
 
 
@@ -69,7 +83,7 @@ def z_score(estimate: Estimate, exact: float) -> float:
     return error / reach * _Z95 if reach > 0 and math.isfinite(error) else math.copysign(math.inf, error)
 
 
-def _comparison(estimate: Estimate, exact: float, threshold: float) -> dict[str, Any]:
+def comparison(estimate: Estimate, exact: float, threshold: float) -> dict[str, Any]:
     z = z_score(estimate, exact)
     asked = dict(zip(("measure", "target", "state", "time"), estimate.key, strict=True))
     return {**asked, "sampled": estimate, "exact": exact, "z": z, "agrees": abs(z) <= threshold}

@@ -22,8 +22,6 @@ def junction_tree(net: BayesNet, query: Query) -> Result:
 
 def pgmpy(net: BayesNet, query: Query) -> Result:
     inquiry = pose(net, query)
-    if not inquiry.is_possible(query.observations):  # pgmpy would return a normal-looking posterior
-        raise inquiry.clash()
     return _result("pgmpy", inquiry, reference.posterior(inquiry.tables, inquiry.evidence, inquiry.wanted, query))
 
 

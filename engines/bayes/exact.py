@@ -17,7 +17,7 @@ MOST_ENTRIES = 2**27
 """In the tables of one tree, at 8 bytes each."""
 _CHEAP_ENTRIES = 2_000_000
 """Below this, a better plan saves less than it costs."""
-_SECONDS_PER_ENTRY = 4e-8
+SECONDS_PER_ENTRY = 4e-8
 _MEASURED_BEYOND = 2**14
 """How far past the limit a tree's size is still worked out, for the message."""
 _DEFAULTS = Query()
@@ -113,5 +113,5 @@ def _afforded(plans: Iterable[Plan], query: Query, otherwise: str = "use --engin
                 f"raise --max-states, or {otherwise}"
             )
         trees.append(tree)
-    query.afford(sum(tree.entries for tree in trees) * _SECONDS_PER_ENTRY, "propagating in the junction tree")
+    query.afford(sum(tree.entries for tree in trees) * SECONDS_PER_ENTRY, "propagating in the junction tree")
     return trees

@@ -32,7 +32,8 @@ def settle(pruned: Pruned, sizes: Sequence[int]) -> Pruned:
     """Also slice out the nodes that zeros in the tables leave one state, such as the inputs of an OR that is ok."""
     allowed = allowed_states(pruned.factors, sizes)
     if allowed is None:
-        return Pruned([Factor((), np.zeros(()))], pruned.known)
+        anything = {node: 0 for factor in pruned.factors for node in factor.scope}
+        return Pruned([Factor((), np.zeros(()))], pruned.known | anything)
     known = {node: int(states.argmax()) for node, states in allowed.items() if states.sum() == 1}
     return Pruned([factor.given(known) for factor in pruned.factors], pruned.known | known)
 

@@ -12,6 +12,7 @@ from ...models.errors import LimitError, UnsupportedError
 from ...translate.bayes_chains import Family
 from ...translate.bayes_pgmpy import pgmpy_network
 from ..query import Query
+from . import exact
 from .junction import Posterior
 from .ordering import best_order
 from .pruning import observed_states, prune
@@ -25,23 +26,28 @@ _LEAST_LOG_EVIDENCE = -650.0
 
 
 def posterior(tables: Tables, evidence: Evidence, wanted: Collection[int], query: Query) -> Posterior:
-    """One query for each wanted node, and one for each observation by the chain rule. The evidence must be possible."""
+    """One query for each wanted node and, if the evidence is asked for, one for each observation by the chain rule.
+
+    pgmpy gives a normal-looking posterior for impossible evidence, and has no guard against underflow. So the
+    junction tree vets the evidence first, and its logarithm stands where pgmpy is not asked for one.
+    """
     known, seen = observed_states(evidence), sorted(evidence)
     orders = {node: _order(tables, evidence, [node], query) for node in wanted if node not in known}
-    whole = _order(tables, evidence, [], query)
-    seconds = sum(seconds for _, seconds in orders.values()) + len(seen) * whole[1] / 2
-    query.afford(seconds, "pgmpy's variable elimination")
+    whole, each = _order(tables, evidence, [], query)
+    chained = seen if "evidence" in query.measures or not query.measures else []
+    query.afford(sum(seconds for _, seconds in orders.values()) + len(chained) * each / 2, "pgmpy's elimination")
+    log_evidence = exact.posterior(tables, evidence, (), query).log_evidence
+    if log_evidence == -math.inf:
+        return Posterior({}, log_evidence)
+    if log_evidence - sum(math.log(fits.max()) for fits in evidence.values()) < _LEAST_LOG_EVIDENCE:
+        raise UnsupportedError("this evidence is so improbable that pgmpy underflows; use --engine exact")
     with warnings.catch_warnings(action="ignore"):  # about its own deprecations
         from pgmpy.inference import VariableElimination
 
         engine = VariableElimination(pgmpy_network(_members(tables, evidence, wanted)))
-        log_evidence = 0.0
-        for count, node in enumerate(seen):
-            chance = _ask(engine, f"seen {node}", seen[:count], whole[0])[0]
-            log_evidence += math.log(chance * evidence[node].max()) if chance > 0 else -math.inf
-            if log_evidence < _LEAST_LOG_EVIDENCE:
-                raise UnsupportedError("this evidence is so improbable that pgmpy underflows; use --engine exact")
         marginals = {node: _ask(engine, str(node), seen, order) for node, (order, _) in orders.items()}
+        terms = [_ask(engine, f"seen {n}", seen[:i], whole)[0] * evidence[n].max() for i, n in enumerate(chained)]
+    log_evidence = float(np.log(terms).sum()) if chained else log_evidence
     certain = {node: np.eye(tables.sizes[node])[known[node]] for node in wanted if node in known}
     return Posterior(marginals | certain, log_evidence)
 

@@ -25,7 +25,7 @@ _PILOT_STREAM = 2**16
 
 def run(net: BayesNet, query: Query, method: str | None = None) -> Result:
     """Answer with one of the samplers; by default, with the simplest that the evidence allows."""
-    return Sampler(pose(net, query), method).result(query.samples or SAMPLES)
+    return Sampler(pose(net, query), method).result(query.samples or SAMPLES, query.progress)
 
 
 class Sampler:
@@ -36,7 +36,7 @@ class Sampler:
         tables, evidence, wanted = inquiry.tables, inquiry.evidence, inquiry.wanted
         if not all(seen.any() for seen in evidence.values()):
             raise inquiry.clash()
-        self.method = method or self._simplest()
+        self.method = method or simplest(inquiry)
         if self.method == "forward" and evidence:
             raise UnsupportedError("forward sampling takes no evidence; use --engine sample")
         if self.method == "adaptive":
@@ -46,11 +46,18 @@ class Sampler:
         else:
             self.scheme = schemes.rejection(tables, evidence, wanted)
 
-    def result(self, samples: int) -> Result:
-        inquiry, query = self._inquiry, self._inquiry.query
-        tally = _tally(inquiry.tables, self.scheme, inquiry.wanted, samples, query.seed, progress=query.progress)
+    def result(self, samples: int, progress: Progress | None = None) -> Result:
+        tally = self.tally(samples, progress)
         if not tally.reached:
-            raise self.unreached(samples)
+            raise self._unreached(samples)
+        return self.report(tally)
+
+    def tally(self, samples: int, progress: Progress | None = None) -> Tally:
+        inquiry = self._inquiry
+        return _tally(inquiry.tables, self.scheme, inquiry.wanted, samples, inquiry.query.seed, progress=progress)
+
+    def report(self, tally: Tally) -> Result:
+        inquiry, samples = self._inquiry, tally.runs
         sizes = (inquiry.tables.sizes[node] for node in inquiry.wanted)
         first = dict(zip(inquiry.wanted, itertools.accumulate(sizes, initial=0), strict=False))
         share = _mean_share(tally, self.scheme) if self.method == "likelihood-weighting" else None
@@ -71,7 +78,7 @@ class Sampler:
             )
         return result
 
-    def unreached(self, samples: int) -> Exception:
+    def _unreached(self, samples: int) -> Exception:
         """The error when no run fits the evidence."""
         if not self._inquiry.is_possible(self._inquiry.query.observations):
             return self._inquiry.clash()
@@ -81,13 +88,14 @@ class Sampler:
             f"unlikely; raise --samples, or use --engine {other}"
         )
 
-    def _simplest(self) -> str:
-        tables, evidence = self._inquiry.tables, self._inquiry.evidence
-        if not evidence:
-            return "forward"
-        scheme = schemes.likelihood_weighting(tables, evidence, ())
-        pilot = _tally(tables, scheme, (), RUNS, self._inquiry.query.seed, stream=_PILOT_STREAM)
-        return "likelihood-weighting" if pilot.reached and _mean_share(pilot, scheme) >= LIKELY else "adaptive"
+
+def simplest(inquiry: Inquiry) -> str:
+    """The method that `--engine sample` picks, from a pilot run."""
+    if not inquiry.evidence:
+        return "forward"
+    scheme = schemes.likelihood_weighting(inquiry.tables, inquiry.evidence, ())
+    pilot = _tally(inquiry.tables, scheme, (), RUNS, inquiry.query.seed, stream=_PILOT_STREAM)
+    return "likelihood-weighting" if pilot.reached and _mean_share(pilot, scheme) >= LIKELY else "adaptive"
 
 
 def _tally(

@@ -15,6 +15,7 @@ def analyze(
       faultgraph analyze pump --measure mttf --target Motor
       faultgraph analyze pump --time 10000 --engine sample --samples 1000000 --json
       faultgraph analyze pump --observe BT=fail@500 --target Fmp3 --time 500 --time 510
+      faultgraph analyze alarm.bif --observe BP=LOW --measure mpe
     """
     from ... import engines
 
@@ -29,12 +30,14 @@ def validate(
 ) -> None:
     """Answer one question by sampling and exactly, side by side.
 
-    The exit status is 1 when they disagree by more than chance allows.
+    The exit status is 1 when they disagree by more than chance allows. On a Bayesian network, and on the one that a
+    system translates to, every sampler is set beside both the junction tree and pgmpy.
 
     \b
     Examples:
       faultgraph validate pump --target gates --time 10000
       faultgraph validate pump --measure mttf --samples 500000
+      faultgraph validate alarm.bif --observe BP=LOW --plot convergence.png
     """
     from ... import engines
 

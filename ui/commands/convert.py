@@ -1,4 +1,6 @@
+import math
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +22,10 @@ def convert(
             "-o", "--output", metavar="FILE", help="Its extension picks the format. Default: YAML on standard output."
         ),
     ] = None,
-    time: Annotated[float | None, Option(metavar="T", help="The time of a snapshot.")] = None,
+    time: Annotated[
+        str | None, Option(metavar="T|steady", help="The time of a snapshot, or of the last slice.")
+    ] = None,
+    slices: Annotated[int | None, Option(metavar="N", help="With --to bayes: time slices, in N steps.")] = None,
     max_states: Annotated[int | None, Option(metavar="N", help="Raise the limit on the states of a chain.")] = None,
 ) -> None:
     """Translate a model to another formalism or file format.
@@ -30,16 +35,24 @@ def convert(
       faultgraph convert pump --to ctbn -o pump.yaml
       faultgraph convert pump.yaml --to faulttree -o tree.xlsx
       faultgraph convert valve.yaml --to ctmc
+      faultgraph convert pump --to bayes --time 1000 -o pump.net
     """
     from ... import translate
     from ...engines import Result
+    from ...models.checks import number_from
     from ...translate.formats.yaml_file import to_yaml
 
-    model = translate.convert(source.read(), to, time=time, max_states=max_states)
+    hours = None if time is None else math.inf if time.lower() == "steady" else number_from("--time", time)
+    model = translate.convert(source.read(), to, time=hours, slices=slices, max_states=max_states)
     details = {"route": " -> ".join(model.route) if not output.json else model.route, "size": model.summary()}
     if file:
-        translate.write(model, file)
-        output.show(Result("convert", warnings=model.notes, details={**details, "written": str(file)}))
+        with warnings.catch_warnings(record=True, category=UserWarning, action="always") as caught:
+            translate.write(model, file)
+        notes = [
+            *model.notes,
+            *(str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)),
+        ]
+        output.show(Result("convert", warnings=notes, details={**details, "written": str(file)}))
     elif output.json:
         output.show(Result("convert", warnings=model.notes, details={**details, "yaml": to_yaml(model)}))
     else:

@@ -1,0 +1,213 @@
+"""`validate` for a Bayesian network, and through one for a system: each sampler beside both exact engines."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...models import Model
+from ...models.bayes_net import BayesNet
+from ...models.errors import LimitError, UnsupportedError
+from ..analysis import choose, timed
+from ..query import Query
+from ..result import Estimate, Result, Table
+from ..validation import comparison, one_beside_one, z_threshold
+from . import answers, systems
+from .inquiry import Inquiry, pose
+from .samplers import SAMPLES, Sampler, simplest
+
+WEIGHTED = ("rejection", "likelihood-weighting", "adaptive")
+EXACT_TOLERANCE = 1e-8
+"""The relative difference up to which two exact engines agree."""
+_REFERENCE_SECONDS = 30.0
+_ROWS_SHOWN = 20
+_FEWEST_RUNS = 100
+
+Rename = Callable[[Result], Result]
+
+
+class _Run(NamedTuple):
+    """One sampler's result, and those of shorter runs. There is none if it did not reach the evidence."""
+
+    method: str
+    result: Result | None
+    shorter: list[Result]
+
+
+def cross_validate(net: BayesNet, query: Query, engine: str | None, rename: Rename = lambda result: result) -> Result:
+    """Run each sampler, or the one that `engine` names. `rename` puts each engine's estimates in other terms."""
+    choose(net, query, engine)
+    if "mpe" in query.measures:
+        raise UnsupportedError("no sampler gives mpe, so there is nothing to set beside it; use analyze")
+    exact = rename(timed(partial(answers.junction_tree, net, query)))
+    reference, notes = _reference(net, query, rename, insist=engine == "pgmpy")
+    inquiry = pose(net, query)
+    picked = engine if engine in ("forward", *WEIGHTED) else simplest(inquiry)
+    alone = engine in (picked, "sample", "bayes-sampler") or not inquiry.evidence
+    runs = [_run(inquiry, method, rename, required=method == picked) for method in ([picked] if alone else WEIGHTED)]
+    main = next(run.result for run in runs if run.method == picked and run.result)
+    details = _judged(runs, exact, reference, picked)
+    return Result(
+        main.engine, main.estimates, [*exact.warnings, *main.warnings, *notes], details, estimates_in_details=True
+    )
+
+
+def validate_system(model: Model, query: Query, engine: str | None) -> Result:
+    """A system's own sampler beside its own exact engine, and then both beside its Bayesian network."""
+    if engine not in (None, "junction-tree", "pgmpy", "forward", *WEIGHTED):
+        return one_beside_one(model, query, engine)
+    result = one_beside_one(model, query, None)
+    if engine is None and not any(row.measure in ("probability", "evidence") for row in result.estimates):
+        return result
+    try:
+        brief = query if engine or query.max_seconds else dataclasses.replace(query, max_seconds=_REFERENCE_SECONDS)
+        translated = systems.translate(model, brief)
+        through = cross_validate(translated.net, translated.query, engine, translated.restored)
+    except UnsupportedError as refusal:
+        if engine:
+            raise
+        result.details["bayesian_network"] = f"not used, because {refusal.message.split(';')[0]}"
+        return result
+    return _joined(result, through, translated)
+
+
+def _joined(own: Result, through: Result, translated: systems.Translated) -> Result:
+    """Add the network's exact values to a system's comparisons, where they must match unless time was cut in steps."""
+    found = {row["sampled"].key: row for row in through.details["comparisons"].rows}
+    table, gaps, rows = own.details["comparisons"], [], []
+    for row in table.rows:
+        other = found.get(row["sampled"].key)
+        values = {"junction-tree": other["exact"], "pgmpy": other["pgmpy"]} if other else {}
+        known = [value for value in values.values() if value is not None]
+        gaps += [abs(value - row["exact"]) for value in known]
+        match = translated.step > 0 or all(_same(value, row["exact"], 1e-6) for value in known)
+        head = {key: value for key, value in row.items() if key not in ("z", "agrees")}
+        rows.append({**head, **values, "z": row["z"], "agrees": row["agrees"] and match})
+    about = f"{len(translated.net):,} nodes, an exact translation"
+    if translated.step:
+        about = (
+            f"{len(translated.net):,} nodes, in time slices up to {translated.step:.3g} apart; their discretisation "
+            f"error here is up to {max(gaps, default=0):.2g}, and is no part of the verdict"
+        )
+    agree = through.details["verdict"] == "agree" and all(row["agrees"] for row in rows)
+    engines = dataclasses.replace(through.details["engines"], title="Engines on the Bayesian network")
+    sampled = dataclasses.replace(through.details["comparisons"], title="Samplers on the Bayesian network", note="")
+    details = {
+        **{key: value for key, value in own.details.items() if key != "verdict"},
+        "comparisons": dataclasses.replace(table, rows=rows),
+        "network_comparisons": dataclasses.replace(sampled, shown=6),
+        "convergence": dataclasses.replace(through.details["convergence"], shown=0),
+        "engines": engines,
+        "bayesian_network": about,
+        "verdict": "agree" if agree else "disagree",
+    }
+    return dataclasses.replace(own, details=details, warnings=[*own.warnings, *through.warnings])
+
+
+def _reference(net: BayesNet, query: Query, rename: Rename, *, insist: bool) -> tuple[Result | None, list[str]]:
+    brief = query if insist or query.max_seconds else dataclasses.replace(query, max_seconds=_REFERENCE_SECONDS)
+    try:
+        return rename(timed(partial(answers.pgmpy, net, brief))), []
+    except UnsupportedError as refusal:
+        if insist:
+            raise
+        return None, [f"pgmpy was left out, because {refusal.message.split(';')[0]}; name fewer nodes with --target"]
+
+
+def _run(inquiry: Inquiry, method: str, rename: Rename, *, required: bool) -> _Run:
+    samples, made = inquiry.query.samples or SAMPLES, []
+
+    def whole() -> Result:
+        made.append(Sampler(inquiry, method))
+        return made[0].result(samples, inquiry.query.progress)
+
+    try:
+        result = rename(timed(whole))
+    except LimitError:
+        if required:
+            raise
+        return _Run(method, None, [])
+    shorter: list[Result] = []
+    while (samples := round(samples / math.sqrt(10))) >= _FEWEST_RUNS:
+        if (tally := made[0].tally(samples)).reached:
+            shorter.insert(0, rename(made[0].report(tally)))
+    return _Run(method, result, shorter)
+
+
+def _judged(runs: Sequence[_Run], exact: Result, reference: Result | None, picked: str) -> dict[str, Any]:
+    """A sampler that warned of its own error bars is shown, but judged only if it is the one that was picked."""
+    truth = {row.key: row.value for row in exact.estimates}
+    second = {row.key: row.value for row in reference.estimates} if reference else {}
+    threshold, note = z_threshold(sum(len(run.result.estimates) for run in runs if run.result))
+    engines = [{"engine": exact.engine, "seconds": round(exact.seconds, 3)}]
+    if reference:
+        agree = all(_same(second[key], value, EXACT_TOLERANCE) for key, value in truth.items())
+        engines.append({**_summary(reference, truth), "agrees": agree})
+    rows = []
+    for method, result, _ in runs:
+        if result is None:
+            engines.append({"engine": method, "remark": "no run reached the evidence"})
+            continue
+        own = [_row(method, estimate, truth, second, threshold) for estimate in result.estimates]
+        summary = {**_summary(result, truth), "z": max((row["z"] for row in own), key=abs)}
+        if method != picked and len(result.warnings) > len(exact.warnings):
+            own = [{**row, "agrees": None} for row in own]
+            engines.append({**summary, "remark": "too few effective runs to judge"})
+        else:
+            engines.append({**summary, "agrees": all(row["agrees"] for row in own)})
+        rows += own
+    rows.sort(key=lambda row: (row["agrees"] is None, -abs(row["z"])))
+    steps = [_step(result, truth) for run in runs if run.result for result in (*run.shorter, run.result)]
+    return {
+        "comparisons": Table("Sampled beside exact, the largest |z| first", rows, shown=_ROWS_SHOWN),
+        "convergence": Table("Convergence: root mean squares over the estimates, which --plot draws", steps),
+        "engines": Table(
+            f"Each engine beside the {exact.engine}, at its largest error and |z|", _aligned(engines), note
+        ),
+        "exact_engine": exact.engine,
+        "threshold": threshold,
+        "verdict": "disagree" if any(row.get("agrees") is False for row in engines) else "agree",
+    }
+
+
+def _row(method: str, estimate: Estimate, truth: Any, second: Any, threshold: float) -> dict[str, Any]:
+    row = comparison(estimate, truth[estimate.key], threshold)
+    tail = {key: row.pop(key) for key in ("z", "agrees")}
+    return {
+        "engine": method,
+        **row,
+        "pgmpy": second.get(estimate.key),
+        "error": _rough(estimate.value - row["exact"]),
+        **tail,
+    }
+
+
+def _summary(result: Result, truth: Any) -> dict[str, Any]:
+    sizes = {key: result.details.get(key) for key in ("samples", "effective_samples")}
+    error = max(abs(row.value - truth[row.key]) for row in result.estimates)
+    return {"engine": result.engine, "seconds": round(result.seconds, 3), **sizes, "error": _rough(error)}
+
+
+def _aligned(engines: list[Any]) -> list[dict[str, Any]]:
+    columns = ("engine", "seconds", "samples", "effective_samples", "error", "z", "agrees", "remark")
+    return [{column: row.get(column) for column in columns} for row in engines]
+
+
+def _step(result: Result, truth: Any) -> dict[str, Any]:
+    """The error over all probabilities of states or, without any, the relative error of the evidence."""
+    rows = [row for row in result.estimates if row.measure == "probability"]
+    scale = 1.0 if rows else truth[result.estimates[0].key] or 1.0
+    pairs = np.array([(row.value - truth[row.key], row.stderr) for row in rows or result.estimates]) / scale
+    error, stderr = map(_rough, np.sqrt((pairs**2).mean(axis=0)))
+    return {"engine": result.engine, "samples": result.details["samples"], "error": error, "stderr": stderr}
+
+
+def _rough(error: float) -> float:
+    return float(f"{error:.3g}")
+
+
+def _same(value: float, other: float, tolerance: float) -> bool:
+    return math.isclose(value, other, rel_tol=tolerance, abs_tol=1e-300)
