@@ -14,6 +14,7 @@ from .errors import InputError, UnsupportedError, located, unknown
 from .formula import Event
 from .laws import Law, Quantity
 from .parts import BasicEvent, Dependency, House, Restriction
+from .spares import spare_modules
 from .system import WithGates
 
 LEAVES = ("fault", "event")
@@ -134,6 +135,7 @@ class FaultTree(WithGates):
         for name in self.with_role("dependency", "restriction"):
             with located(self.sources.get(name)):
                 self._check_stateless(name)
+        spare_modules(self)
 
     def summary(self) -> dict[str, Any]:
         roles = Counter(role for _, role in self.nodes(data="role"))

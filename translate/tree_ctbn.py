@@ -5,26 +5,25 @@ from ..models.distributions import Weibull
 from ..models.errors import UnsupportedError
 from ..models.laws import TIME, Law, has_deviate, markov_form
 from ..models.parts import BasicEvent, Fault, House, Part, Table
+from .dynamic_ctbn import Rewriting
 from .routes import translator
 from .systems import keep
 
 
 @translator("faulttree", "ctbn")
 def tree_to_ctbn(tree: FaultTree) -> CTBN:
-    tree.refuse_dynamic("a ctbn", "convert the tree to a gspn")
-    return static_ctbn(tree)
-
-
-def static_ctbn(tree: FaultTree) -> CTBN:
-    """The CTBN of a tree without dynamic parts."""
-    laws, network = tree.laws(), CTBN()
+    laws, network, dynamic = tree.laws(), CTBN(), Rewriting(tree)
     network.graph.update({key: value for key, value in tree.graph.items() if key not in ("parameters", "groups")})
-    if tree.groups and len(tops := tree.top_events()) == 1:
+    if (tree.groups or dynamic.entries) and len(tops := tree.top_events()) == 1:
         network.graph["top"] = tops[0]
     network.add_all(
         (name, ctbn_part(name, part, laws.get(name, 0.0)), parents, where)
-        for name, part, parents, where in tree.entries()
+        for name, part, parents, where in (
+            *tree.entries(n for n in tree if n not in dynamic.replaced),
+            *dynamic.entries,
+        )
     )
+    network.notes += dynamic.notes
     given = (*tree.parameters.values(), *(tree.nodes[name]["probability"] for name in laws))
     if any(map(has_deviate, given)):
         network.notes.append("each deviate is replaced by its mean")

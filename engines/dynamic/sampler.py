@@ -1,0 +1,124 @@
+"""The sampler of dynamic trees. It draws every life from its own distribution, and not from phases fitted to it."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...models import FaultTree, Observation
+from ...models.arrays import Floats
+from ...models.errors import InputError, LimitError, UnsupportedError, located, some
+from ...models.fault_tree import DYNAMIC
+from ...models.parts import OK, Fault
+from ...models.races import races
+from ..problem import Ask
+from ..query import Query
+from ..result import Estimate, Result
+from ..sampling.batches import run_batches
+from ..sampling.estimator import Sums, Tally, summarise
+from .question import cautions, node_of, pose, state_of
+from .runs import FailureTimes
+
+NAME = "dft-sampler"
+SAMPLES = 100_000
+FEW_HITS = 10
+
+
+class _Seen(NamedTuple):
+    node: str
+    weights: Floats
+    start: float
+    end: float
+
+
+def run(tree: FaultTree, query: Query) -> Result:
+    if not tree.with_role(*DYNAMIC) and not any(life for _, life in tree.nodes(data="life")):
+        raise UnsupportedError(f"{NAME} leaves a static tree without lives to the other engines")
+    asks, seen = pose(tree, query, NAME), [_resolved(tree, observation) for observation in query.observations]
+    nodes = list(dict.fromkeys(item.node for item in (*asks, *seen)))
+    times = FailureTimes(tree, nodes, NAME)
+    tally = _sample(times, nodes, asks, seen, query)
+    if not tally.reached:
+        raise LimitError(
+            f"none of {tally.runs:,} runs fits the observations, which are impossible or very rare; check them, "
+            "or raise --samples"
+        )
+    result = Result(NAME, [row for index, ask in enumerate(asks) for row in _estimates(ask, index, tally)])
+    if "evidence" in query.measures:
+        result.estimates.append(tally.mean_weight().estimate("evidence") if seen else Estimate.exact("evidence", 1.0))
+    orders = (str(race) for stepper in times.steppers for race in races(stepper.dynamics))
+    result.warnings = [*cautions(query, asks), *orders, *tally.warnings(), *_doubts(asks, tally, times)]
+    result.details = {"samples": tally.runs, "seed": query.seed}
+    if seen:
+        result.details["effective_sample_size"] = round(tally.effective_size)
+    return result
+
+
+def _resolved(tree: FaultTree, seen: Observation) -> _Seen:
+    with located(seen.where):
+        node, weights = node_of(tree, seen.name, "node to observe"), seen.weights(Fault.states)
+        if seen.time is None:
+            raise InputError(f"the observation {seen} has no time; write {seen}@HOURS")
+    return _Seen(node, weights, seen.time, seen.time if seen.until is None else seen.until)
+
+
+def _sample(times: FailureTimes, nodes: list[str], asks: list[Ask], seen: list[_Seen], query: Query) -> Tally:
+    samples, horizon = query.samples or SAMPLES, max((item.end for item in (*asks, *seen)), default=0.0)
+    size = int(np.clip(2 ** math.floor(math.log2(100_000 / (times.rows + len(asks)))), 256, 4096))
+    rows = np.array([nodes.index(ask.node) for ask in asks], dtype=int)
+
+    def kernel(key: jax.Array, count: jax.Array) -> Sums:
+        failed_at = times(key, size, horizon)
+        weights = [_log_likelihood(item, failed_at[nodes.index(item.node)]) for item in seen]
+        return summarise(_values(asks, failed_at[rows]), count, jnp.stack(weights).sum(axis=0) if seen else None)
+
+    tally = Tally()
+    for batch in run_batches(kernel, samples=samples, size=size, seed=query.seed, progress=query.progress):
+        tally.add(batch)
+    return tally
+
+
+def _log_likelihood(seen: _Seen, failed_at: jax.Array) -> jax.Array:
+    ok, failed = seen.weights
+    return jnp.log(jnp.where(failed_at <= seen.start, failed, jnp.where(failed_at > seen.end, ok, 0.0)))
+
+
+def _values(asks: list[Ask], failed_at: jax.Array) -> jax.Array:
+    """[ask, run]: the time of failure, the share of the window that is spent failed, or whether it has failed."""
+    columns = [
+        (ask.start, ask.end, ask.measure == "mttf", _is_windowed(ask), ask.measure == "failures") for ask in asks
+    ]
+    start, end, waited, windowed, counted = np.array(columns, dtype=float).reshape(-1, 5).T[..., None]
+    failed = jnp.isfinite(failed_at) & (failed_at <= end) & ((counted == 0) | (failed_at > start))
+    share = jnp.clip((end - failed_at) / np.where(windowed, end - start, 1), 0, 1)
+    return jnp.where(waited > 0, failed_at, jnp.where(windowed > 0, share, failed))
+
+
+def _is_windowed(ask: Ask) -> bool:
+    return ask.measure == "uptime" and not ask.is_instant
+
+
+def _estimates(ask: Ask, index: int, tally: Tally) -> Iterator[Estimate]:
+    if ask.measure == "mttf":
+        found = tally.amount(index, typical=0.0)
+    else:
+        found = tally.amount(index, most=1.0) if _is_windowed(ask) else tally.fraction(index)
+    if ask.measure == "probability":
+        yield found.complement().estimate(ask.measure, target=ask.label, state=OK, time=ask.time)
+    found = found.complement() if ask.measure == "uptime" else found
+    yield found.estimate(ask.measure, target=ask.label, state=state_of(ask), time=ask.time)
+
+
+def _doubts(asks: list[Ask], tally: Tally, times: FailureTimes) -> Iterator[str]:
+    rare = (ask for i, ask in enumerate(asks) if ask.measure != "mttf" and ask.end and tally.hits(i) < FEW_HITS)
+    if labels := dict.fromkeys(ask.label for ask in rare):
+        yield f"few or no runs failed {some(labels)}, so go by the interval; raise --samples, or use --engine exact"
+    modules = [stepper.dynamics for stepper in times.steppers]
+    lifetimes = [*times.lifetimes, *(lifetime for module in modules for lifetime in module.lifetimes.values())]
+    ordered = any(module.constraints or {"pand", "por"} & set(module.types.values()) for module in modules)
+    finite = any(ask.measure == "mttf" and math.isfinite(tally.means[i]) for i, ask in enumerate(asks))
+    if finite and (ordered or not all(lifetime.life for lifetime in lifetimes)):
+        yield "every run failed, but the mttf is infinite if even a rare one never does; --engine exact can tell"
