@@ -5,16 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .cases import case
-    from .engines import Estimate, Query, Result, analyze, info, validate
+    from .engines import Estimate, Query, Result, analyze, closed_form, cutsets, diagnose, importance, info, validate
     from .models import (
         CTBN,
         CTMC,
+        GSPN,
+        TIME,
+        BayesNet,
         DMatrix,
         FaultgraphError,
         FaultTree,
         ImpossibleEvidenceError,
         Injection,
         InputError,
+        Law,
         LimitError,
         Model,
         Observation,
@@ -28,6 +32,9 @@ __version__ = "0.1.0"
 __all__ = [
     "CTBN",
     "CTMC",
+    "GSPN",
+    "TIME",
+    "BayesNet",
     "DMatrix",
     "Estimate",
     "FaultTree",
@@ -35,6 +42,7 @@ __all__ = [
     "ImpossibleEvidenceError",
     "Injection",
     "InputError",
+    "Law",
     "LimitError",
     "Model",
     "Observation",
@@ -44,7 +52,11 @@ __all__ = [
     "analyze",
     "at_least",
     "case",
+    "closed_form",
     "convert",
+    "cutsets",
+    "diagnose",
+    "importance",
     "info",
     "merge",
     "read",

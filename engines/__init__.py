@@ -3,7 +3,21 @@
 from .analysis import analyze
 from .query import Query
 from .result import Estimate, Result
-from .services import info
+from .services import diagnose, info
+from .trees.closed_form import closed_form
+from .trees.cutsets import cutsets
+from .trees.importance import importance
 from .validation import validate
 
-__all__ = ["Estimate", "Query", "Result", "analyze", "info", "validate"]
+__all__ = [
+    "Estimate",
+    "Query",
+    "Result",
+    "analyze",
+    "closed_form",
+    "cutsets",
+    "diagnose",
+    "importance",
+    "info",
+    "validate",
+]

@@ -44,7 +44,7 @@ def answer(model: Model, query: Query, engine: str | None = None) -> Result:
         if limits and not candidate.exact:
             result.warnings.append(f"sampled, because {limits[-1].message.split(';')[0]}")
         return result
-    raise max(reversed(refusals), key=lambda refusal: isinstance(refusal, LimitError))
+    raise next((refusal for refusal in refusals if isinstance(refusal, LimitError)), refusals[-1])
 
 
 def choose(model: Model, query: Query, engine: str | None) -> list[Engine]:

@@ -147,9 +147,9 @@ class Network:
         """The network of these nodes and their ancestors."""
         return Network({key: self.nodes[key] for key in self.ancestors(keys)}, self.covers)
 
-    def costs_under(self, name: str) -> dict[Key, float]:
+    def costs_under(self, name: Key) -> dict[Key, float]:
         """The repair costs of a node and of all below it."""
-        under = self.ancestors([name]) if self.covers is None else [name, *self.covers.get(name, ())]
+        under = self.ancestors([name]) if self.covers is None else [name, *self.covers.get(str(name), ())]
         return {key: cost for key in under if (cost := self.nodes[key].cost)}
 
     def setting(self, name: str, state: int) -> tuple[Key, int]:

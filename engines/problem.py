@@ -1,6 +1,7 @@
 """A query on a CTBN with its names resolved and its defaults filled in: what every CTBN engine starts from."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -20,7 +21,7 @@ from .result import Estimate, Result
 MEASURES = ("probability", "unreliability", "uptime", "failures", "cost", "mttf", "evidence", "outage", "rul")
 WINDOWED = ("uptime", "failures", "cost", "outage")
 PASSAGES = ("unreliability", "outage", "mttf", "rul")
-_GROUPS = {"faults": ("fault", "disjunctive"), "gates": ("gate",), "tests": ("test",)}
+_GROUPS = {"faults": ("fault", "event", "disjunctive"), "gates": ("gate",), "tests": ("test",)}
 
 
 class Ask(NamedTuple):
@@ -28,7 +29,7 @@ class Ask(NamedTuple):
 
     measure: str
     label: str
-    node: str
+    node: Key
     start: float
     end: float
 
@@ -75,7 +76,7 @@ class Problem:
     def is_prior(self) -> bool:
         return not self.seen and not self.settings
 
-    @property
+    @functools.cached_property
     def last_event(self) -> float:
         """The time of the last observation or intervention."""
         return max([0.0, *(seen.end for seen in self.seen), *(setting.time for setting in self.settings)])
@@ -113,7 +114,7 @@ def pose(model: Model, query: Query) -> Problem:
     """Resolve a query against a fault tree, D-matrix, CTBN or CTMC."""
     network = lower(model)
     seen = [_resolve(model, network, observation) for observation in query.observations]
-    whole = Problem(network, (), seen, _settings(model, network, query), "evidence" in query.measures, query)
+    whole = Problem(network, (), seen, resolve_injections(model, network, query), "evidence" in query.measures, query)
     times = [math.inf if time == STEADY else time for time in query.times]
     if not times:
         needs_end = [
@@ -149,7 +150,7 @@ def _resolve(model: Model, network: Network, observation: Observation) -> Seen:
     return Seen(name, weights, observation.time, end, observation)
 
 
-def _settings(model: Model, network: Network, query: Query) -> list[Setting]:
+def resolve_injections(model: Model, network: Network, query: Query) -> list[Setting]:
     settings: dict[tuple[Key, float], Setting] = {}
     for injection in query.injections:
         name = find_node(model, injection.name, "node to inject into")
@@ -216,7 +217,7 @@ def _cautions(model: Model, problem: Problem) -> list[str]:
         if from_zero in measures and problem.query.since:
             cautions.append(f"{from_zero} counts from time 0; --measure {windowed} counts from --since")
     costed = problem.network.ancestors(ask.node for ask in problem.asks if ask.measure == "cost")
-    free = [name for name in model.with_role(*_GROUPS["faults"]) if model.nodes[name].get("cost") is None]
+    free = [name for name in model.with_role("fault", "disjunctive") if model.nodes[name].get("cost") is None]
     if free := sorted(set(free).intersection(costed)):
         cautions.append(f"no cost is given for {some(free)}, so their repairs count as free")
     read = {(seen.node, seen.end) for seen in problem.seen if isinstance(problem.network.nodes[seen.node], Reading)}

@@ -55,6 +55,8 @@ class Table:
     title: str
     rows: list[dict[str, Any]]
     note: str = ""
+    shown: int | None = None
+    """How many rows a terminal lists, if not all."""
 
 
 @dataclass

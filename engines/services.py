@@ -1,11 +1,11 @@
 """The verbs whose work differs by formalism. Each finds its worker in the registry."""
 
 import inspect
-from typing import Any
+from typing import Any, Unpack
 
-from ..models import InputError, Model
+from ..models import InputError, Model, checks
 from .analysis import timed
-from .query import Query
+from .query import Query, Question
 from .registry import engines_for, service
 from .result import Result
 
@@ -16,6 +16,33 @@ def info(model: Model, **options: Any) -> Result:
     about = {"kind": model.kind, "name": model.name or None, "size": model.summary()}
     result.details = {**about, "engines": [engine.name for engine in engines_for(model)], **result.details}
     return result
+
+
+def diagnose(
+    model: Model,
+    *,
+    engine: str | None = None,
+    horizon: float | None = None,
+    top: int | None = None,
+    **question: Unpack[Question],
+) -> Result:
+    """Rank the causes of what was observed. The estimates are the faults' posteriors at `time`, likeliest first.
+
+    For a system, `details` adds the priors, the ambiguity groups, the risk over the next `horizon` hours, the repairs
+    that lower it most, and the tests to run next. A terminal lists the `top` rows of each.
+
+    >>> from faultgraph import DMatrix
+    >>> matrix = DMatrix()
+    >>> leak = matrix.test("leak", [matrix.fault("seal", mtbf=100), matrix.fault("pipe", mtbf=900)])
+    >>> diagnose(matrix, observe="leak=fail@10").estimates[0].target
+    'seal'
+    """
+    for flag, value in (("--horizon", horizon), ("--top", top)):
+        if value is not None:
+            checks.positive(flag, value)
+    given = {"engine": engine, "horizon": horizon, "top": top}
+    options = {name: value for name, value in given.items() if value is not None}
+    return serve("diagnose", model, Query.of(**question), **options)
 
 
 def serve(verb: str, model: Model, *arguments: Any, **options: Any) -> Result:

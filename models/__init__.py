@@ -1,6 +1,7 @@
 """The formalisms as networkx graphs, with their validation, evidence and errors."""
 
 from .base import Model
+from .bayes_net import BayesNet
 from .ctbn import CTBN
 from .ctmc import CTMC
 from .dmatrix import DMatrix
@@ -8,16 +9,22 @@ from .errors import FaultgraphError, ImpossibleEvidenceError, InputError, LimitE
 from .evidence import Injection, Observation
 from .fault_tree import FaultTree
 from .formula import at_least
+from .laws import TIME, Law
+from .petri.gspn import GSPN
 
 __all__ = [
     "CTBN",
     "CTMC",
+    "GSPN",
+    "TIME",
+    "BayesNet",
     "DMatrix",
     "FaultTree",
     "FaultgraphError",
     "ImpossibleEvidenceError",
     "Injection",
     "InputError",
+    "Law",
     "LimitError",
     "Model",
     "Observation",

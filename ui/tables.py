@@ -44,7 +44,7 @@ def number(value: float, stderr: float = 0.0) -> str:
     digits = 6 + (min(int(-math.log10(1 - value)) - 2, 8) if 0.999 < value < 1 else 0)
     if stderr > 0:
         digits = min(max(size - math.floor(math.log10(stderr)) + 2, 1), 12)
-    if size < -4 or size > 11:
+    if (size < -4 and not 1e-7 <= stderr < 1) or size < -6 or size > 11:
         return f"{value:.{digits - 1}e}" if stderr else f"{value:.{digits}g}"
     text = f"{value:,.{max(digits - 1 - size, 0)}f}"
     return text if stderr or "." not in text else text.rstrip("0").rstrip(".")
@@ -88,7 +88,9 @@ def _blocks(result: Result) -> Iterator[RenderableType]:
         if table.title:
             yield Text(table.title, style="bold")
         if table.rows:
-            yield _grid(table.rows)
+            yield _grid(table.rows[: table.shown])
+        if left_out := len(table.rows[table.shown :]) * (table.shown is not None):
+            yield Text(f"and {left_out:,} more, which --json lists", style="dim")
         yield Text(table.note + "\n" if table.note else "", style="dim")
     facts = {key: value for key, value in result.details.items() if not isinstance(value, Table)}
     if result.estimates:

@@ -15,6 +15,7 @@ for _engine in (
 ):
     register_engine(_engine)
 
+register_service("diagnose", KINDS, Lazy("diagnosis", "diagnose"))
 register_service("info", SYSTEMS, Lazy("describe", "describe_system"))
 register_service("info", ("ctmc",), Lazy("describe", "describe_chain"))
 

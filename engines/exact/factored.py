@@ -8,7 +8,7 @@ import networkx as nx
 from ...models import Model, Observation
 from ...models.errors import ImpossibleEvidenceError
 from ..clash import impossible
-from ..problem import PASSAGES, Ask, Problem, Seen, pose
+from ..problem import PASSAGES, Ask, Problem, Seen, Setting, pose
 from ..query import Query
 from ..result import Estimate, Result
 from .answers import estimates
@@ -25,12 +25,17 @@ def run(model: Model, query: Query) -> Result:
 
 def solve(problem: Problem) -> Result:
     from_the_start = [ask for ask in problem.asks if problem.is_prior and ask.measure in PASSAGES and not ask.start]
-    parts = _parts(problem, [ask for ask in problem.asks if ask not in from_the_start], problem.seen)
+    parts = split(problem, [ask for ask in problem.asks if ask not in from_the_start], problem.seen)
     rows: dict[Ask, list[Estimate]] = {}
     for ask in from_the_start:  # these need only the target's ok states, which are often far fewer
         passage = FirstPassage(problem.network, ask.node, problem.query)
         value = passage.mean_time() if ask.time is None else passage.unreliability(ask.end)
         rows[ask] = [Estimate.exact(ask.measure, value, target=ask.label, time=ask.time)]
+    return solve_parts(problem, parts, rows)
+
+
+def solve_parts(problem: Problem, parts: list[tuple[Problem, Smoother]], rows: dict[Ask, list[Estimate]]) -> Result:
+    """Answer the asks that are not yet in `rows`. Each part is dropped from the list when done, to free its memory."""
     log_evidence = 0.0
     while parts:
         part, smoother = parts.pop()
@@ -46,7 +51,7 @@ def solve(problem: Problem) -> Result:
 def is_possible(problem: Problem, seen: Sequence[Seen]) -> bool:
     """Whether the model allows these observations. Those that rule out no state cannot clash, and are left out."""
     strict = [item for item in seen if not problem.network.allows_anything(item.node, item.weights)]
-    return all(smoother.log_evidence > -math.inf for _, smoother in _parts(problem, [], strict))
+    return all(smoother.log_evidence > -math.inf for _, smoother in split(problem, [], strict))
 
 
 def clash(problem: Problem) -> ImpossibleEvidenceError:
@@ -59,7 +64,9 @@ def clash(problem: Problem) -> ImpossibleEvidenceError:
     return impossible([seen.source for seen in problem.seen], possible)
 
 
-def _parts(problem: Problem, asks: Sequence[Ask], seen: Sequence[Seen]) -> list[tuple[Problem, Smoother]]:
+def split(
+    problem: Problem, asks: Sequence[Ask], seen: Sequence[Seen], repairs: Sequence[Setting] = ()
+) -> list[tuple[Problem, Smoother]]:
     """Problems that share no variable, each with its solver. Refuses before the work if they are too much."""
     network = problem.narrowed(asks, seen).network
     graph = nx.Graph((key, parent) for key, node in network.nodes.items() for parent in node.parents)
@@ -73,7 +80,7 @@ def _parts(problem: Problem, asks: Sequence[Ask], seen: Sequence[Seen]) -> list[
     parts, seconds = [], 0.0
     for own_asks, own_seen in members.values():
         part = problem.narrowed(own_asks, own_seen)
-        joint = Joint(part.network, independent_spaces(part), problem.query.max_states)
+        joint = Joint(part.network, independent_spaces(part, repairs), problem.query.max_states)
         parts.append((part, Smoother(part, joint)))
         seconds += parts[-1][1].seconds()
         problem.query.afford(seconds, f"solving a chain of {joint.size:,} states")

@@ -19,11 +19,12 @@ from .chain import Chain
 from .explore import too_many_states
 
 MAX_JOINT_STATES = 2**23
+_FEW_ROWS = 24
 _AXIS_STATES = 32  # small chains share an axis up to here: a matrix product is then as fast as a pass over memory
 
 
-def independent_spaces(problem: Problem) -> list[Space]:
-    """A space for each set of variables that change without regard to the others."""
+def independent_spaces(problem: Problem, repairs: Sequence[Setting] = ()) -> list[Space]:
+    """A space for each set of variables that change without regard to the others. It is closed under `repairs`."""
     network = problem.network
     graph = nx.Graph()
     graph.add_nodes_from(network.variables)
@@ -31,7 +32,7 @@ def independent_spaces(problem: Problem) -> list[Space]:
         graph.add_edges_from((key, other) for parent in variable.parents for other in network.support(parent))
     order = {key: i for i, key in enumerate(network.variables)}
     parts = (network.part(sorted(keys, key=order.__getitem__)) for keys in nx.connected_components(graph))
-    return [amalgamate(part, state_limit(problem.query), settings=problem.settings) for part in parts]
+    return [amalgamate(part, state_limit(problem.query), settings=[*problem.settings, *repairs]) for part in parts]
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,31 @@ class Joint:
             else:
                 tensor = (axis.chain.forward if forward else axis.chain.backward)(rows, duration).T
         return tensor.reshape(shape)
+
+    def mean_later(self, start: Floats, reward: Floats) -> Callable[[float], float]:
+        """The mean of a reward, as a function of the time since the distribution `start`.
+
+        Cut between two axes, a gate's reward has few distinct rows. Those are far less to move than the whole tensor.
+        """
+        cut = (
+            int(np.argmin(np.abs(np.log(np.cumprod(reward.shape)) - math.log(reward.size) / 2))) + 1
+            if reward.ndim
+            else 0
+        )
+        left, right = (*reward.shape[:cut], *[1] * (reward.ndim - cut)), (*[1] * cut, *reward.shape[cut:])
+        rows, mass = reward.reshape(math.prod(left), -1), start.reshape(math.prod(left), -1)
+        kinds = {row.tobytes(): row for row in rows} if reward.size > 4096 else {}
+        if not 0 < len(kinds) <= _FEW_ROWS:
+            return lambda time: float(np.vdot(self.step(start, time, forward=True), reward))
+        terms = [
+            (1.0 * (rows == row).all(axis=1).reshape(left), row.reshape(right)) for row in kinds.values() if row.any()
+        ]
+
+        def mean(time: float) -> float:
+            moved = ([self.step(side, time, forward=False).ravel() for side in term] for term in terms)
+            return float(sum(ours @ mass @ theirs for ours, theirs in moved))
+
+        return mean
 
     def settle(self, tensor: Floats) -> Floats:
         """The distribution in the long run."""

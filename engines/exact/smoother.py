@@ -35,8 +35,8 @@ class Scaled(NamedTuple):
 class Smoother:
     """At each checkpoint the observations count first, then the interventions act, and then measures are read."""
 
-    def __init__(self, problem: Problem, joint: Joint) -> None:
-        self._problem, self._joint = problem, joint
+    def __init__(self, problem: Problem, joint: Joint, initial: Floats | None = None) -> None:
+        self._problem, self._joint, self._initial = problem, joint, initial
         self._times = problem.checkpoints()
         self._last = problem.last_event
         self._points: dict[float, list[Seen]] = defaultdict(list)
@@ -58,18 +58,26 @@ class Smoother:
             if not ask.is_instant
             for time in self._between(ask.start, min(ask.end, self._last))[1:]
         ]
-        ahead = sum(not ask.is_instant and ask.end > self._last for ask in self._problem.asks)
+        ahead = sum(not ask.is_instant and ask.end > self._last for ask in self._problem.asks) / 4
         passes = 2 if min(self._kept) < self._last else 1
-        repeats = passes * len(spans) + 8 * TYPICAL_POINTS * len(smoothed)
+        repeats: float = passes * len(spans) + 8 * TYPICAL_POINTS * len(smoothed)
         repeats += ahead * (TYPICAL_POINTS if len(self._joint.axes) > 1 else 1)
         weighing = passes * len(self._problem.seen) * self._joint.size * 1.5e-9
         memory = 2 * len(self._kept) * self._joint.size * 8
         mean_span = sum(spans) / max(len(spans), 1)
-        return self._joint.seconds(mean_span, repeats) + weighing + max(memory - 1e9, 0) * 1e-6
+        return self._joint.seconds(mean_span, math.ceil(repeats)) + weighing + max(memory - 1e9, 0) * 1e-6
+
+    def seconds_for(self, problem: Problem) -> float:
+        """About how long another problem on the same states takes."""
+        return Smoother(problem, self._joint).seconds()
 
     @functools.cached_property
     def log_evidence(self) -> float:
         return self._forward[self._last].log
+
+    def onward(self, problem: Problem, time: float) -> "Smoother":
+        """The solver of a problem whose time 0 is this one's `time`, which is no sooner than its last event."""
+        return Smoother(problem, self._joint, self._posterior(time))
 
     def distribution(self, ask: Ask) -> Floats:
         effects = [self._joint.effect(ask.node, unit) for unit in np.eye(len(self._states(ask.node)))]
@@ -84,7 +92,10 @@ class Smoother:
         return self._accumulate(lambda after: down if after is None else down * after, ask.start, ask.end)
 
     def failures(self, ask: Ask, weights: Mapping[Key, float]) -> float:
-        total = self._accumulate(self._joint.flux(weights), ask.start, ask.end)
+        turn = max(ask.start, min(ask.end, self._last))
+        total = self._accumulate(self._joint.flux(weights), ask.start, turn)
+        for key in weights if ask.end > turn else ():  # one by one, as each needs only its own axes
+            total += self._predicted(self._joint.flux({key: weights[key]})(None), self._posterior(turn), ask.end - turn)
         for time in {setting.time for setting in self._problem.settings if ask.start < setting.time <= ask.end}:
             before = self._arrive(self._forward[self._times[self._times.index(time) - 1]], time)
             total += sum(weight * self._injected(before, key, time) for key, weight in weights.items())
@@ -139,7 +150,7 @@ class Smoother:
     @functools.cached_property
     def _forward(self) -> dict[float, Scaled]:
         """The joint probability of each state and of all that is seen up to the time."""
-        found, state = {}, Scaled(self._joint.initial())
+        found, state = {}, Scaled(self._joint.initial() if self._initial is None else self._initial)
         for time in self._between(0, max(self._kept)):
             state = self._leave(self._arrive(state, time), time)
             if time in self._kept:
@@ -265,8 +276,5 @@ class Smoother:
             chain = self._joint.axes[axes[0]].chain
             self._afford(chain.seconds(length))
             return float(chain.occupancy(start.ravel(), length) @ rate.ravel())
-
-        def rates(times: Floats) -> Floats:
-            return np.array([[np.vdot(self._joint.step(start, time, forward=True), rate) for time in times.tolist()]])
-
-        return float(integrate(rates, length, self._joint.speed)[0])
+        mean = self._joint.mean_later(start, rate)
+        return float(integrate(lambda times: np.array([[*map(mean, times.tolist())]]), length, self._joint.speed)[0])

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..query import Progress
-from .loops import COMPILER_OPTIONS
+from .loops import COMPILER_OPTIONS, QUICK_OPTIONS, branch
 
 Summary = TypeVar("Summary")
 
@@ -27,19 +27,21 @@ def run_batches(
     seed: int,
     stream: int = 0,
     arguments: Sequence[Any] = (),
+    quick: bool = False,
     progress: Progress | None = None,
 ) -> Iterator[Summary]:
     """Compile `kernel(key, count, *arguments)` and yield its result for each batch in order, as NumPy arrays.
 
     A kernel works on `size` lanes, of which the first `count` are wanted. Another `stream` gives other random numbers
     from the same seed. `arguments` are trees of arrays: the same kernel with other values is not compiled again.
+    `quick` favours the time to compile over the time to run.
     """
     batches, workers = -(-samples // size), _cores()
     with jax.enable_x64(True):
         given = jax.device_put(tuple(arguments))
         leaves, structure = jax.tree.flatten(given)
         compiled, most = _compile(
-            kernel, size, structure, tuple(jax.ShapeDtypeStruct(a.shape, a.dtype) for a in leaves)
+            kernel, size, quick, structure, tuple(jax.ShapeDtypeStruct(a.shape, a.dtype) for a in leaves)
         )
     bundle = max(1, min(most, batches // (4 * workers)))
 
@@ -63,14 +65,16 @@ def run_batches(
 
 
 @functools.lru_cache(8)
-def _compile(kernel: Callable[..., Any], size: int, structure: Any, leaves: tuple[Any, ...]) -> tuple[Any, int]:
+def _compile(
+    kernel: Callable[..., Any], size: int, quick: bool, structure: Any, leaves: tuple[Any, ...]
+) -> tuple[Any, int]:
     """A program that runs several batches in one call, since each call pays afresh for its working memory."""
 
     @jax.jit
     def batch(words: jax.Array, number: jax.Array, given: Any) -> Any:
         seed, stream, samples = words[:3]
         halves = jnp.stack([seed, stream]).astype(jnp.uint32)
-        key = jax.random.fold_in(jax.random.wrap_key_data(halves, impl="philox4x32"), number)
+        key = branch(jax.random.wrap_key_data(halves, impl="philox4x32"), number)
         return kernel(key, jnp.minimum(size, samples - number * size), *given)
 
     def bundle(words: jax.Array, given: Any) -> Any:
@@ -83,7 +87,11 @@ def _compile(kernel: Callable[..., Any], size: int, structure: Any, leaves: tupl
     words, given = np.zeros(5, dtype=np.int64), structure.unflatten(leaves)
     shapes = batch.eval_shape(words, words[0], given)
     most = int(np.clip(1_000_000 // (1 + sum(leaf.size for leaf in jax.tree.leaves(shapes))), 1, 16))
-    return jax.jit(bundle).lower(words, given).compile(COMPILER_OPTIONS), most
+    lowered = jax.jit(bundle).lower(words, given)
+    try:
+        return lowered.compile(QUICK_OPTIONS if quick else COMPILER_OPTIONS), most
+    except jax.errors.JaxRuntimeError:  # another release of XLA may not know an option
+        return lowered.compile(), most
 
 
 def _cores() -> int:

@@ -12,7 +12,7 @@ from . import rare
 from .effort import plan, settling_time
 from .estimator import Tally
 from .layout import Layout
-from .passes import sample
+from .passes import Passes
 from .walk import Walk
 
 NAME = "ctbn-sampler"
@@ -22,26 +22,35 @@ def run(model: Model, query: Query) -> Result:
     return solve(pose(model, query))
 
 
-def solve(problem: Problem) -> Result:
+def solve(problem: Problem, *, sharpen: bool = True) -> Result:
     if not problem.network.variables:  # nothing is random
         return factored.solve(problem)
+    walk = prepared(problem)
+    effort = plan(problem, walk)
+    tally = Passes(walk.kernel(effort.size), walk, effort, problem.query).tally()
+    return reported(problem, walk, tally, sharpen=sharpen)
+
+
+def prepared(problem: Problem) -> Walk:
     walk = Walk(problem, Layout(problem.network))
-    warnings = [*problem.warnings, *walk.warnings]
+    if walk.log_scale == -math.inf:
+        raise factored.clash(problem)
     if any(walk.outputs.steady()) and not walk.jumps:
         walk.horizon = settling_time(walk.layout)
-        warnings.append(
+        walk.warnings.append(
             f"the steady state is read {walk.horizon:.4g} hours on, and no error bar covers a model that takes "
             "longer to settle; check with a later --time"
         )
-    if walk.log_scale == -math.inf:
-        raise factored.clash(problem)
-    tally = sample(walk.kernel, walk, plan(problem, walk), problem.query)
+    return walk
+
+
+def reported(problem: Problem, walk: Walk, tally: Tally, *, sharpen: bool = True) -> Result:
     if not tally.reached:
         raise _not_reached(problem, tally)
-    intervals = {ask: walk.outputs.intervals(ask, tally) for ask in problem.asks}
-    sharper, cautions = rare.sharpened(problem, walk.outputs, tally)
-    rows = [row for ask in problem.asks for row in walk.outputs.estimates(ask, sharper.get(ask, intervals[ask]))]
-    result = Result(NAME, rows, [*warnings, *tally.warnings(), *cautions])
+    sharper, cautions = rare.sharpened(problem, walk.outputs, tally) if sharpen else ({}, [])
+    intervals = ((ask, sharper.get(ask) or walk.outputs.intervals(ask, tally)) for ask in problem.asks)
+    rows = [row for ask, found in intervals for row in walk.outputs.estimates(ask, found)]
+    result = Result(NAME, rows, [*problem.warnings, *walk.warnings, *tally.warnings(), *cautions])
     result.details = {"samples": tally.runs, "seed": problem.query.seed}
     if problem.seen:
         result.details["effective_sample_size"] = round(tally.effective_size)

@@ -11,7 +11,7 @@ from .layout import Layout
 from .walk import Walk
 
 SAMPLES, FEWEST_SAMPLES = 100_000, 4_000
-USUAL_SECONDS, MOST_SECONDS = 8.0, 3_600.0
+USUAL_SECONDS, MOST_SECONDS = 4.0, 3_600.0
 FEWEST_BATCHES = 32
 """Resampling ties the runs of a batch together, and the error bars then come from the spread between batches."""
 
@@ -20,10 +20,14 @@ class Plan(NamedTuple):
     samples: int
     size: int
     may_resample: bool
+    quick: bool
+    """Whether compiling would take longer than running."""
 
 
-def plan(problem: Problem, walk: Walk) -> Plan:
-    each, limit = _seconds_per_run(walk), max(problem.query.max_seconds or 0, MOST_SECONDS)
+def plan(problem: Problem, *walks: Walk) -> Plan:
+    """For runs that take these walks one after the other."""
+    walk = walks[0]
+    each, limit = sum(map(_seconds_per_run, walks)), max(problem.query.max_seconds or 0, MOST_SECONDS)
     affordable = int(USUAL_SECONDS / each) // FEWEST_SAMPLES * FEWEST_SAMPLES
     samples = problem.query.samples or min(max(affordable, FEWEST_SAMPLES), SAMPLES)
     if samples * each > limit:
@@ -31,14 +35,15 @@ def plan(problem: Problem, walk: Walk) -> Plan:
             f"{samples:,} runs would take about {samples * each:,.0f} s, past the limit of {limit:,.0f} s; "
             "lower --samples or --time, raise --max-seconds, or use --engine exact"
         )
+    quick = samples * each < (30 if problem.seen else 2)
     rows = len(problem.network.nodes) + walk.outputs.size
     size = int(np.clip(2 ** math.floor(math.log2(600_000 / rows)), 256, 4096 if problem.is_prior else 2048))
     if not walk.stages.resamples.any():
-        return Plan(samples, min(size, max(64, 2 ** math.ceil(math.log2(samples)))), False)
+        return Plan(samples, min(size, max(64, 2 ** math.ceil(math.log2(samples)))), False, quick)
     # Resampling needs full batches.
     fewest = max(FEWEST_BATCHES, -(-samples // size))
     batches = next((count for count in range(fewest, 2 * fewest) if samples % count == 0), fewest)
-    return Plan(-(-samples // batches) * batches, -(-samples // batches), True)
+    return Plan(-(-samples // batches) * batches, -(-samples // batches), True, quick)
 
 
 def settling_time(layout: Layout) -> float:
@@ -60,5 +65,9 @@ def _seconds_per_run(walk: Walk) -> float:
     traced = float((stages.end - stages.start) @ stages.traced) + (walk.horizon if walk.horizon < math.inf else 0)
     slots = len(layout.variables) * layout.to.shape[2]
     event = (slots * (2e-9 if layout.is_plain and not walk.steered else 1e-8) + 1e-9 * links) * (1 + walk.steered)
-    step = len(layout.variables) * layout.sizes.max() * 3e-9 + links * 3e-10 + 2e-8
+    step = (
+        len(layout.variables) * layout.sizes.max() * (7e-9 if walk.is_guided else 3e-9)
+        + links * 5e-10
+        + 1e-7 * walk.is_guided
+    )
     return float(event * (rate * traced + 3 * stages.traced.sum()) + step * len(stages.end))

@@ -14,6 +14,7 @@ from ..result import Estimate
 
 Z95 = 1.959963984540054
 FEW_EFFECTIVE_SAMPLES = 200
+FEW_HITS = 30
 
 
 class Sums(NamedTuple):
@@ -132,8 +133,11 @@ class Tally:
             reach = 1 - 0.025 ** (1 / self.effective_size)
             return Interval(mean, reach / Z95, max(mean - reach, 0.0), min(mean + reach, 1.0))
         size = min(mean * (1 - mean) / variance, self.runs)
-        hits, misses = (size / widening**2 * share + 0.5 for share in (mean, 1 - mean))
-        low, high = special.betaincinv(hits, misses, [0.025, 0.975])
+        low, high = _jeffreys(mean, size / widening**2)
+        # Many light runs can make a small mean look precise, when one run of the usual weight would swamp it.
+        least, most = _jeffreys(mean, self.effective_size)
+        high = max(high, most) if mean * self.effective_size < FEW_HITS else high
+        low = min(low, least) if (1 - mean) * self.effective_size < FEW_HITS else low
         return Interval(mean, math.sqrt(mean * (1 - mean) / size), min(low, mean), max(high, mean))
 
     def amount(self, index: int, *, typical: float = 1.0, most: float = math.inf) -> Interval:
@@ -146,7 +150,9 @@ class Tally:
             return Interval(mean, 0.0, mean, mean)
         stderr, variance = math.sqrt(variance), variance * widening**2
         one_more = variance / mean if mean else 0.0
-        one_more += max(typical / self.effective_size - one_more, 0) / (1 + min(self.hits(index), self.effective_size))
+        usual = typical / self.effective_size
+        hits = min(self.hits(index), self.effective_size, mean / usual if usual and self._is_weighted else math.inf)
+        one_more += max(usual - one_more, 0) / (1 + hits)
         low = _gamma_quantile(mean, variance, 0.025)
         high = _gamma_quantile(mean + one_more, variance + one_more**2, 0.975)
         found = self._no_surer_than_the_runs(Interval(mean, stderr, low, high))
@@ -182,6 +188,10 @@ class Tally:
         return Interval(found.value, max(found.stderr or (high - found.value) / Z95, reach / Z95), low, high)
 
     @property
+    def _is_weighted(self) -> bool:
+        return self.effective_size < 0.99 * self.runs
+
+    @property
     def _effective_units(self) -> float:
         return float(self._sums.w**2 / self._sums.ww)
 
@@ -195,6 +205,11 @@ class Tally:
         squares = float(sums.wwxx[index] - 2 * mean * sums.wwx[index] + mean**2 * sums.ww)
         squares = squares if squares > 1e-13 * sums.wwxx[index] else 0.0  # below that it is rounding
         return mean, squares / float(sums.w) ** 2 * (1 + 1 / freedom), float(special.stdtrit(freedom, 0.975)) / Z95
+
+
+def _jeffreys(share: float, size: float) -> tuple[float, float]:
+    low, high = special.betaincinv(size * share + 0.5, size * (1 - share) + 0.5, [0.025, 0.975])
+    return float(low), float(high)
 
 
 def _gamma_quantile(mean: float, variance: float, level: float) -> float:

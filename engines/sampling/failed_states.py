@@ -12,7 +12,7 @@ import numpy as np
 from ...models.errors import UnsupportedError
 from ..exact.bdd import whole_diagram
 from .layout import Array, Layout
-from .loops import uniforms
+from .loops import branches, uniforms
 
 _STRATA = 8
 
@@ -43,7 +43,7 @@ class FailedStates:
 
     def draw(self, key: Array, runs: int) -> tuple[Array, Array, Array, Array]:
         """The initial state, the moment, the state then, and a weight whose mean is the mean chance of being failed."""
-        time_key, state_key, initial_key = jax.random.split(key, 3)
+        time_key, state_key, initial_key = branches(key, 3)
         shares = 0.9 * self._top / self._top.sum() + 0.1 / len(self._top)
         which, within = jax.random.uniform(time_key, (2, runs))
         stratum = jnp.minimum(jnp.searchsorted(np.cumsum(shares), which), len(shares) - 1)

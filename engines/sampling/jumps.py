@@ -12,7 +12,7 @@ from ..exact.chain import transition_matrices
 from .beliefs import SURE
 from .guide import Guide, Twist
 from .layout import Array, Layout, padded, pick, rows_of
-from .loops import once, uniforms
+from .loops import branches, once, uniforms
 from .schedule import Step
 
 MOST_STATES = 48
@@ -65,7 +65,7 @@ class GuidedJump:
 
     def __call__(self, key: Array, state: Array, matrices: Array, twist: Twist) -> tuple[Array, Array, Array]:
         """The new state, the log of its chance over that of drawing it, and the log-chance of the evidence ahead."""
-        unit_key, member_key, state_key = jax.random.split(key, 3)
+        unit_key, member_key, state_key = branches(key, 3)
         sides = np.stack([~self._guide.failed, self._guide.failed])[:, :, None, :] * matrices
         ok, failed = (pick(once(side.sum(axis=2)), state) for side in sides)
         none, some, was = ok, failed, pick(self._guide.failed, state)

@@ -5,12 +5,15 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 Runs = TypeVar("Runs")
 Shared = TypeVar("Shared")
 
 COMPILER_OPTIONS: Any = {"xla_disable_hlo_passes": "cse_barrier_expander", "xla_backend_optimization_level": 1}
 """The first keeps the barriers of `once` until after fusion. The second compiles faster, and runs no slower."""
+QUICK_OPTIONS: Any = {**COMPILER_OPTIONS, "xla_cpu_use_fusion_emitters": False}
+"""These compile in half the time again, and may run up to twice as long."""
 _STRAGGLERS = 6
 
 
@@ -18,6 +21,24 @@ def once(value: jax.Array) -> jax.Array:
     """Compute a value once. XLA would otherwise redo a per-run value for each row that it is broadcast against."""
     computed: jax.Array = jax.lax.optimization_barrier(value)
     return computed
+
+
+def branch(key: jax.Array, number: Any) -> jax.Array:
+    """Like `jax.random.fold_in`, but far quicker to compile.
+
+    Philox gives independent streams for any distinct keys, so a plain bit mixer (SplitMix64) will do.
+    """
+    low, high = jax.random.key_data(key).astype(jnp.uint64)
+    mixed = (low | high << 32) + (jnp.asarray(number).astype(jnp.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        mixed = (mixed ^ mixed >> shift) * np.uint64(factor)
+    halves = once((mixed >> np.array([0, 32], np.uint64)).astype(jnp.uint32))
+    branched: jax.Array = jax.random.wrap_key_data(halves, impl=jax.random.key_impl(key))
+    return branched
+
+
+def branches(key: jax.Array, count: int) -> list[jax.Array]:
+    return [branch(key, number) for number in range(count)]
 
 
 def until_done(

@@ -84,11 +84,16 @@ class Outputs:
             rows.append((moment - ask.start if ask.time is None else jnp.isfinite(moment) & (moment <= ask.end))[None])
         return jnp.concatenate(rows)
 
+    def shift(self, rows: int) -> None:
+        """Read the tally as if this many other rows came first."""
+        self._row = {key: row + rows for key, row in self._row.items()}
+
     def hits(self, ask: Ask, tally: Tally) -> float:
         """About how many runs showed the node failed."""
         if not ask.is_instant:
             return tally.hits(self._row[ask])
-        return tally.hits(self._row[ask, self._sampled_states(ask)[-1]])
+        row = self._row[ask, self._sampled_states(ask)[-1]]
+        return min(tally.hits(row), float(tally.means[row]) * tally.effective_size)
 
     def intervals(self, ask: Ask, tally: Tally) -> list[Interval]:
         """One for each state where the ask is about an instant, else one; for uptime it is the share of downtime."""

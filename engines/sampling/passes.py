@@ -1,6 +1,7 @@
 """Running a walk's kernel: pilot rounds where it learns its proposal, then the runs that count."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,48 +10,54 @@ from ..query import Query
 from .batches import run_batches
 from .effort import Plan
 from .estimator import Tally
-from .steering import Proposal, refined
+from .steering import refined
 from .walk import MOST_WAITING_STEPS, Report, Walk
 
 _PILOT_ROUNDS = 4
-_STREAMS = _PILOT_ROUNDS + 1
+_STREAMS = _PILOT_ROUNDS + 2
 
 
-def sample(make: Callable[[int], Callable[..., Report]], walk: Walk, plan: Plan, query: Query, part: int = 0) -> Tally:
-    """Fold all the batches. Another `part` of the same query gets other random numbers."""
-    kernel = make(plan.size)
+class Passes:
+    """The kernel takes `more` after the arguments of a walk's. Another `part` of a query gets other random numbers."""
 
-    def batches(samples: int, proposal: Proposal | None, pilot: int) -> Iterator[Report]:
+    def __init__(
+        self, kernel: Callable[..., Report], walk: Walk, plan: Plan, query: Query, *more: Any, part: int = 0
+    ) -> None:
+        self._kernel, self._walk, self._plan, self._query, self._part = kernel, walk, plan, query, part
+        self._proposal = walk.proposal
+        self._few = int(np.clip(plan.samples // 12 // plan.size, 4, 8)) * plan.size
+        for number in range(_PILOT_ROUNDS * walk.learns):
+            reports = self._batches(self._few, 2 + number, more)
+            # Each batch that reached the evidence counts equally, so that none dominates.
+            if (usages := [report.usage for report in reports if report.usage[2].all()]) and walk.proposal:
+                made, expected, squares = (np.mean(arrays, axis=0) for arrays in zip(*usages, strict=True))
+                self._proposal = refined(
+                    walk.layout, walk.steps, walk.proposal, (made, expected, len(usages) / squares)
+                )
+
+    def tally(self, *more: Any, preview: bool = False) -> Tally:
+        """Fold all the batches, or for a `preview` a few others."""
+        apart, together, resampled = Tally(), Tally(entangled=True), False
+        for report in self._batches(self._few if preview else self._plan.samples, int(preview), more):
+            if not report.finished:
+                raise LimitError(
+                    f"some runs had not failed after {MOST_WAITING_STEPS:,} events, so their mean time to failure is "
+                    "unknown; use --engine exact, or ask for unreliability at a --time"
+                )
+            apart.add(report.sums)
+            if self._plan.may_resample:
+                resampled |= bool(report.thinning)
+                together.add(report.sums, float(report.thinning))
+        return together if resampled else apart
+
+    def _batches(self, samples: int, stream: int, more: Sequence[Any]) -> Iterator[Report]:
         return run_batches(
-            kernel,
+            self._kernel,
             samples=samples,
-            size=plan.size,
-            seed=query.seed,
-            stream=part * _STREAMS + pilot,
-            arguments=(walk.stages, proposal, pilot > 0),
-            progress=None if pilot else query.progress,
+            size=self._plan.size,
+            seed=self._query.seed,
+            stream=self._part * _STREAMS + stream,
+            arguments=(self._walk.stages, self._proposal, stream > 1, *more),
+            quick=self._plan.quick,
+            progress=None if stream else self._query.progress,
         )
-
-    proposal = walk.proposal
-    for pilot in range(1, 1 + _PILOT_ROUNDS * walk.learns):
-        assert walk.proposal
-        made, expected, squares, count = 0.0, 0.0, 0.0, 0
-        for report in batches(int(np.clip(plan.samples // 12 // plan.size, 4, 8)) * plan.size, proposal, pilot):
-            if report.usage[2].all():  # some run reached the evidence
-                made, expected, squares = (a + b for a, b in zip((made, expected, squares), report.usage, strict=True))
-                count += 1
-        if count:
-            proposal = refined(walk.proposal, *map(np.asarray, (made / count, expected / count, count**2 / squares)))
-
-    apart, together, resampled = Tally(), Tally(entangled=True), False
-    for report in batches(plan.samples, proposal, 0):
-        if not report.finished:
-            raise LimitError(
-                f"some runs had not failed after {MOST_WAITING_STEPS:,} events, so their mean time to failure is "
-                "unknown; use --engine exact, or ask for unreliability at a --time"
-            )
-        apart.add(report.sums)
-        if plan.may_resample:
-            resampled |= bool(report.thinning)
-            together.add(report.sums, float(report.thinning))
-    return together if resampled else apart

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..network import Key
 from .layout import Array, Layout, draw, pick, rows_of
-from .loops import exponentials, once, until_done
+from .loops import branch, branches, exponentials, once, until_done
 
 
 class Path(NamedTuple):
@@ -142,12 +142,12 @@ def independent_path(
         then = once(jnp.minimum(_earliest(due), runs.end))
         before = runs.values[: len(due)]
         state = once(before ^ (due == once(jnp.where(then < runs.end, then, -1))).astype(before.dtype))
-        wait = exponentials(jax.random.fold_in(key, number), then.shape)
+        wait = exponentials(branch(key, number), then.shape)
         due = jnp.where(state != before, next_change(state, then, wait, bridge), due)
         return _moved(recorder, runs, then, state)._replace(more=(due, bridge)), None
 
     runs = _started(layout, path, start, end)
-    due = next_change(path.state, runs.now, exponentials(jax.random.fold_in(key, 0), path.state.shape), bridge)
+    due = next_change(path.state, runs.now, exponentials(branch(key, 0), path.state.shape), bridge)
     runs, _ = until_done(_running, step, runs._replace(more=(due, bridge)), None, compact=compact)
     return _ended(layout, runs)
 
@@ -164,7 +164,7 @@ class Move(NamedTuple):
 
 def next_move(layout: Layout, key: Array, state: Array, rates: Array, now: Array, end: Array) -> Move:
     """Gillespie's step under `rates` [slot, variable, run]. A run with no way out waits until `end`."""
-    wait_key, choice_key = jax.random.split(key)
+    wait_key, choice_key = branches(key, 2)
     flat = rates.reshape(-1, state.shape[1])
     time = once(jnp.minimum(now + exponentials(wait_key, now.shape) / flat.sum(axis=0), end))
     choice = draw(choice_key, flat)
@@ -205,7 +205,7 @@ def general_path(
             entries = once(entries + len(layout.rates) * (layout.caused(runs.values) > 0))
         tilt = jnp.ones(()) if tilts is None else once(tilts[:, entries])
         state = runs.values[: len(entries)]
-        move = next_move(layout, jax.random.fold_in(key, number), state, rates * tilt, runs.now, runs.end)
+        move = next_move(layout, branch(key, number), state, rates * tilt, runs.now, runs.end)
         stayed = move.time - runs.now
         if tilts is not None:
             taken = jnp.take_along_axis(tilt.reshape(-1, len(stayed)), move.choice[None], axis=0)[0]
@@ -235,9 +235,7 @@ def await_failures(recorder: Recorder, key: Array, path: Path, start: Array, mos
         # Variables that no longer matter stand still, so a slow node does not pay for the events of fast ones.
         matters = bears_on @ jnp.isposinf(first).astype(np.float32) > 0
         rates = once(layout.present_rates(runs.values, layout.entries(runs.values)) * matters)
-        move = next_move(
-            layout, jax.random.fold_in(key, number), runs.values[: len(matters)], rates, runs.now, runs.end
-        )
+        move = next_move(layout, branch(key, number), runs.values[: len(matters)], rates, runs.now, runs.end)
         return _Runs(move.time, runs.end, layout.values(move.state), runs.path._replace(first=first)), None
 
     bare = path._replace(downtime=path.downtime[:0], failures=path.failures[:0])

@@ -20,16 +20,16 @@ from ..network import Reading
 from ..problem import Ask, Problem, Seen
 from .batches import run_batches
 from .effort import plan
-from .estimator import Interval, Sums, Tally, summarise
+from .estimator import FEW_HITS, Interval, Sums, Tally, summarise
 from .failed_states import FailedStates
 from .layout import Array, Layout
+from .loops import branches
 from .outputs import Outputs
-from .passes import sample
+from .passes import Passes
 from .paths import Recorder, bridge_to, general_path, independent_path
 from .steering import Proposal
 from .walk import Report, Stage, Walk
 
-FEW_HITS = 30
 FEW_TARGETS = 3
 """Of more targets than this, only the gates at the top are looked at again."""
 MOST_PASSES = 8
@@ -67,7 +67,7 @@ def _rare_asks(problem: Problem, outputs: Outputs, tally: Tally) -> dict[tuple[s
         fits = ask.node in targets and not isinstance(node, Reading) and len(node.states) == 2 and node.down == 1
         from_zero = ask.measure in _ROWS and problem.is_prior and ask.start == 0 < ask.end < math.inf
         if fits and (ask.is_instant or from_zero) and ask.end > 0 and outputs.hits(ask, tally) < FEW_HITS:
-            groups[ask.node, ask.end, ask.is_instant].append(ask)
+            groups[str(ask.node), ask.end, ask.is_instant].append(ask)
     return groups
 
 
@@ -92,9 +92,11 @@ def _again(
     walk = Walk(led, layout, steer=not instant)
     if walk.log_scale == -math.inf:
         return None
+    effort = plan(led, walk)
+    kernel = walk.kernel(effort.size) if instant else _steered(walk, node, end, effort.size)
+    joint = Passes(kernel, walk, effort, led.query, part=part).tally()
     if not instant:
-        return _means(sample(lambda size: _steered(walk, node, end, size), walk, plan(led, walk), led.query, part), 3)
-    joint = sample(walk.kernel, walk, plan(led, walk), led.query, part)
+        return _means(joint, 3)
     return [joint.weight_over(tally)] if joint.reached and not joint.warnings() and not walk.warnings else None
 
 
@@ -115,7 +117,7 @@ def _from_diagram(problem: Problem, states: FailedStates, part: int) -> Tally:
     recorder = Recorder(layout, [states.node], [states.node])
 
     def kernel(key: Array, count: Array) -> Sums:
-        draw_key, bridge_key, before_key, after_key = jax.random.split(key, 4)
+        draw_key, bridge_key, before_key, after_key = branches(key, 4)
         initial, moment, state, weight = states.draw(draw_key, size)
         if states.is_instant:
             return summarise((weight * layout.values(state)[layout.row[states.node]])[None], count)
@@ -128,7 +130,9 @@ def _from_diagram(problem: Problem, states: FailedStates, part: int) -> Tally:
         return summarise(_shares(weight, path.downtime, path.failures, states.end), count)
 
     samples = problem.query.samples or size
-    for sums in run_batches(kernel, samples=samples, size=size, seed=problem.query.seed, stream=2**16 + part):
+    for sums in run_batches(
+        kernel, samples=samples, size=size, seed=problem.query.seed, stream=2**16 + part, quick=True
+    ):
         tally.add(sums)
     return tally
 
@@ -138,7 +142,7 @@ def _steered(walk: Walk, node: str, end: float, size: int) -> Callable[..., Repo
     recorder = Recorder(walk.layout, [node], [node])
 
     def kernel(key: Array, count: Array, stages: Stage, proposal: Proposal, is_pilot: Any) -> Report:
-        moment_key, before_key, after_key = jax.random.split(key, 3)
+        moment_key, before_key, after_key = branches(key, 3)
         early = jax.random.uniform(moment_key, (size,)) * end
         runs, _, usage = walk.walk(before_key, size, stages, proposal, is_pilot, early)
         path = recorder.begin(runs.state, runs.first)

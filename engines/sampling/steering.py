@@ -7,7 +7,7 @@ push to the rare moves of hidden nodes. Pilot runs then refine them by the cross
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +15,14 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...models.arrays import Floats
-from ..network import Key, Variable
+from ..network import Key, Network
 from ..problem import Problem
 from .layout import Layout
 from .schedule import Step
 
 _SHRINK, _FEWEST_CUTS, _MOST_CUTS = 3.0, 3, 10
 _EXPLORING_MOVES = 2.0  # per run and observation, before any pilot
-_KEPT_SHARE = 0.05  # of the first proposal, so that what the pilots missed can still be drawn
+_KEPT_SHARE, _MOST_ADDED_HAZARD = 0.05, 3.0
 
 
 class Proposal(NamedTuple):
@@ -45,59 +45,80 @@ def approach_times(problem: Problem, layout: Layout) -> list[float]:
 
 
 def first_proposal(layout: Layout, steps: Sequence[Step]) -> Proposal:
-    network = layout.network
-    tilt = np.ones((len(steps), *layout.rates.shape))
-    initial = np.ones(layout.initial.shape)
+    network, rates = layout.network, _typical_rates(layout)
+    tilt, initial = np.ones((len(steps), *rates.shape)), np.ones(layout.initial.shape)
     observed = {seen.node for step in steps for seen in step.seen}
     direct = {name: keys[0] for name in observed if len(keys := network.support(name)) == 1}
     for key in dict.fromkeys(direct.values()):
         row, variable = layout.row[key], network.variables[key]
-        own = {name for name in direct if direct[name] == key}
-        factors, start = _look_ahead(layout, key, own, steps)
-        tilt[:, layout.offsets[row] : layout.offsets[row + 1], : variable.to.shape[1]] = factors
-        initial[row, : len(start)] = start
+        entries = np.arange(layout.offsets[row], layout.offsets[row + 1])
+        entries = np.concatenate([entries, entries + len(layout.rates)]) if variable.causes else entries
+        own = rates[entries, : variable.to.shape[1]].reshape(-1, *variable.to.shape)
+        factors, start = _look_ahead(network, key, own, {name for name in direct if direct[name] == key}, steps)
+        tilt[:, entries, : variable.to.shape[1]], initial[row, : len(start)] = factors, start
     relevant = set(network.ancestors(observed))
     explores = np.repeat([key in relevant for key in network.variables], np.diff(layout.offsets))
-    rates = np.where(explores[:, None] & (layout.rates > 0), layout.rates, np.inf)
-    floors = _exploring_rates(steps) / max(len(relevant & network.variables.keys()), 1)
-    tilt = np.maximum(tilt, np.minimum(tilt, 1) * floors[:, None, None] / rates)
-    return Proposal(np.tile(tilt.transpose(0, 2, 1), 1 + layout.has_causes), initial)
+    rare = np.where(np.tile(explores, 1 + layout.has_causes)[:, None] & (rates > 0), rates, np.inf)
+    floors = np.zeros(len(steps))
+    for approach in _approaches(steps):
+        floors[approach] = _EXPLORING_MOVES / len(approach) / _durations(steps)[approach]
+    floors /= max(len(relevant & network.variables.keys()), 1)
+    return Proposal(np.maximum(tilt, np.minimum(tilt, 1) * floors[:, None, None] / rare).transpose(0, 2, 1), initial)
 
 
-def refined(first: Proposal, made: Floats, expected: Floats, effective_runs: Floats) -> Proposal:
-    """The factors that the weighted pilot runs suggest, with the first proposal counting for one move."""
-    runs = effective_runs[:, None, None]
-    learned = first.tilt * (runs * made + 1) / (runs * expected * first.tilt + 1)
-    return first._replace(tilt=np.maximum(learned, _KEPT_SHARE * first.tilt))
+def refined(layout: Layout, steps: Sequence[Step], first: Proposal, usage: Sequence[Floats]) -> Proposal:
+    """The factors that the weighted pilot runs suggest, with the first proposal counting for one move.
+
+    `usage` is the moves made and expected per run, and the effective runs behind them. What the pilots never drew
+    may still matter, so no move becomes much rarer than at first, and none all but certain.
+    """
+    made, expected, runs = usage[0], usage[1], usage[2][:, None, None]
+    learned = np.maximum(first.tilt * (runs * made + 1) / (runs * expected * first.tilt + 1), _KEPT_SHARE * first.tilt)
+    excess = np.maximum(learned - first.tilt, 0)
+    hazards = excess * _typical_rates(layout).T * _durations(steps)[:, None, None]
+    for approach in _approaches(steps):
+        total = hazards[approach].sum(axis=(0, 1))
+        learned[approach] -= excess[approach] * (1 - _MOST_ADDED_HAZARD / np.maximum(total, _MOST_ADDED_HAZARD))
+    return first._replace(tilt=learned)
 
 
-def _exploring_rates(steps: Sequence[Step]) -> Floats:
-    """[step]: the rate at which runs try moves that are otherwise rare. Held periods and the future have none."""
-    rates, waiting = np.zeros(len(steps)), []
+def _typical_rates(layout: Layout) -> Floats:
+    """[entry, slot], with one cause of average strength in the second set of entries."""
+    caused = layout.rates.copy()
+    caused[layout.offsets[:-1], 0] += [np.mean([*v.causes.values()] or [0]) for v in layout.variables]
+    return np.vstack([layout.rates, caused][: 1 + layout.has_causes])
+
+
+def _durations(steps: Sequence[Step]) -> Floats:
+    return np.array([step.end - step.start for step in steps])
+
+
+def _approaches(steps: Sequence[Step]) -> Iterator[list[int]]:
+    """The steps that lead from each observation's start to the next."""
+    waiting = []
     for number, step in enumerate(steps):
-        if step.end > step.start:
-            waiting.append(number)
-        if any(seen.start == step.end for seen in step.seen):
-            for each in waiting:
-                rates[each] = _EXPLORING_MOVES / len(waiting) / (steps[each].end - steps[each].start)
+        waiting += [number] * (step.end > step.start)
+        if waiting and any(seen.start == step.end for seen in step.seen):
+            yield waiting
             waiting = []
-    return rates
 
 
-def _look_ahead(layout: Layout, key: Key, names: set[str], steps: Sequence[Step]) -> tuple[Floats, Floats]:
+def _look_ahead(
+    network: Network, key: Key, own: Floats, names: set[str], steps: Sequence[Step]
+) -> tuple[Floats, Floats]:
     """[step, entry, slot]: how much likelier a variable's own evidence is after each move, in the middle of the step.
 
     Also that likelihood by initial state. Implicit Euler steps stay positive, however stiff the chain.
     """
-    variable = layout.network.variables[key]
-    contexts, size, _ = variable.rates.shape
+    variable = network.variables[key]
+    contexts, size, _ = own.shape
     to = (np.arange(contexts)[:, None, None] * size + variable.to).reshape(contexts * size, -1)
-    values = {name: layout.network.part([name]).values({key: np.arange(size)}) for name in names}
-    rates = _mixed_rates(variable).reshape(to.shape)
+    values = {name: network.part([name]).values({key: np.arange(size)}) for name in names}
+    rates = (0.8 * own + 0.2 * own.mean(axis=0)).reshape(to.shape)  # the parents may stay as they are, or not
 
     def effect(observations: Any) -> Floats:
-        own = (layout.network.effect(s.node, s.weights, values[s.node]) for s in observations if s.node in names)
-        return np.tile(math.prod(own, start=np.ones(size)), contexts)
+        effects = (network.effect(s.node, s.weights, values[s.node]) for s in observations if s.node in names)
+        return np.tile(math.prod(effects, start=np.ones(size)), contexts)
 
     @functools.lru_cache(64)
     def quarter(duration: float, allowed: bytes) -> Any:
@@ -118,10 +139,3 @@ def _look_ahead(layout: Layout, key: Key, names: set[str], steps: Sequence[Step]
             later = np.maximum(solve(solve(middle)), 0) * allowed
         later = later / (later.max() or 1)
     return factors, later.reshape(contexts, size).mean(axis=0)
-
-
-def _mixed_rates(variable: Variable) -> Floats:
-    """The parents may stay as they are or not, so each context gets a share of the others' rates."""
-    rates = 0.8 * variable.rates + 0.2 * variable.rates.mean(axis=0)
-    rates[:, 0, 0] += 0.1 * sum(variable.causes.values())
-    return np.asarray(rates)

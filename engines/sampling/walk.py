@@ -15,6 +15,7 @@ from .estimator import Sums, summarise
 from .guide import Guide, conditioned
 from .jumps import GuidedJump, can_jump, jump, step_matrices
 from .layout import Array, Layout
+from .loops import branch, branches
 from .outputs import Outputs
 from .paths import Path, Recorder, Usage, await_failures, bridge_to, general_path, independent_path
 from .schedule import Observed, Step, steps_of
@@ -62,9 +63,9 @@ class Report(NamedTuple):
 
 
 class Walk:
-    """Independent variables jump from step to step, under a guide if tests or gates are observed. Others are steered."""
+    """Independent variables jump from step to step, guided where tests or gates are observed. Others are steered."""
 
-    def __init__(self, problem: Problem, layout: Layout, *, steer: bool = False) -> None:
+    def __init__(self, problem: Problem, layout: Layout, *, steer: bool = False, continued: bool = False) -> None:
         self.layout, self.outputs = layout, Outputs(problem, layout)
         self.steps = steps_of(problem)
         unseen = [step for step in self.steps if step.end <= problem.last_event and self.outputs.needs_path(step)]
@@ -73,13 +74,14 @@ class Walk:
         )
         self.steered = bool(problem.seen) and not self.jumps
         self._weighted, self._intervenes = bool(problem.seen), bool(problem.settings)
+        self._compacts = not problem.seen and not continued
         self._bridged = self.jumps and self._weighted and layout.is_plain
         if self.steered:
             self.steps = steps_of(problem, approach_times(problem, layout))
-        elif problem.is_prior and len(self.steps) > 1 and not any(self.outputs.active(self.steps[0])):
+        elif continued or (problem.is_prior and len(self.steps) > 1 and not any(self.outputs.active(self.steps[0]))):
             self.steps = self.steps[1:]
         self._traced = [not self.jumps or self.outputs.needs_path(step) for step in self.steps]
-        self._draws_first = self.jumps and self.steps[0].end == 0
+        self._draws_first = self.jumps and self.steps[0].end == 0 and not continued
         self.log_scale = 0.0
         """The log-probability of the observations that the matrices account for."""
         self.warnings: list[str] = []
@@ -127,9 +129,9 @@ class Walk:
         """A function of (key, count, stages, proposal, is_pilot) for batches of this size."""
 
         def kernel(key: Array, count: Array, stages: Stage, proposal: Proposal | None, is_pilot: Array) -> Report:
-            walk_key, finish_key = jax.random.split(key)
+            walk_key, finish_key = branches(key, 2)
             runs, thinning, usage = self.walk(walk_key, size, stages, proposal, is_pilot)
-            values, finished = self._finish(finish_key, runs, stages.end[-1])
+            values, finished = self.finish(finish_key, runs, stages.end[-1])
             return Report(
                 summarise(values, count, runs.log_weight if self._weighted else None), thinning, finished, usage
             )
@@ -144,16 +146,26 @@ class Walk:
         proposal: Proposal | None,
         is_pilot: Array,
         early: Array | None = None,
+        state: Array | None = None,
     ) -> tuple[Runs, Array, Any]:
-        """All the steps. A run that is `early` takes each that much sooner, and skips what falls before time 0."""
-        first_key, steps_key = jax.random.split(key)
-        state, log_weight = jnp.zeros((len(self.layout.variables), size), self.layout.dtype), jnp.zeros(size)
-        if not self._draws_first:
+        """All the steps. A run that is `early` takes each that much sooner, and skips what falls before time 0.
+
+        A walk that is `continued` starts from the given `state`.
+        """
+        first_key, steps_key = branches(key, 2)
+        log_weight = jnp.zeros(size)
+        if self._draws_first:
+            state = jnp.zeros((len(self.layout.variables), size), self.layout.dtype)
+        elif state is None:
             state, log_weight = self.layout.first_states(first_key, size, proposal.initial if proposal else None)
         watched = np.array(self.outputs.starting(Step(0, 0)), bool) & (self.steps[0].end > 0)
         first = jnp.broadcast_to(np.where(watched, np.inf, -np.inf)[:, None], (len(watched), size))
         runs = Runs(state, jnp.zeros((self.outputs.running, size)), first, log_weight + self.log_scale)
-        inputs = (jax.random.split(steps_key, len(self.steps)), stages, proposal.tilt if proposal else None)
+        inputs = (
+            jax.vmap(branch, (None, 0))(steps_key, np.arange(len(self.steps))),
+            stages,
+            proposal.tilt if proposal else None,
+        )
 
         def timed(stage: Stage) -> Stage:
             if early is None:
@@ -167,14 +179,14 @@ class Walk:
                 return moved, (0.0, runs.state, moved.log_weight, None)
             if self.steered:  # weights run against a proposal that looks further ahead, so they count only in part
                 ahead = jnp.where(moved.log_weight > -jnp.inf, moved.log_weight, 0) * (0.5 * self._long - 1)
-            kept, parents, thinning = resampling.renew(jax.random.fold_in(key, 2), moved, ahead, stage.resamples)
+            kept, parents, thinning = resampling.renew(branch(key, 2), moved, ahead, stage.resamples)
             return kept, (thinning, runs.state, moved.log_weight, parents)
 
         def replay(given: Any) -> Any:
             (key, stage, tilt), state, weights = given
             recorder, stage, zeros = Recorder(self.layout), timed(stage), jnp.zeros_like(tilt)
             path, usage = recorder.begin(state, first[:0]), Usage(weights, zeros, zeros)
-            _, used = general_path(recorder, jax.random.fold_in(key, 0), path, stage.start, stage.end, tilt, usage)
+            _, used = general_path(recorder, branch(key, 0), path, stage.start, stage.end, tilt, usage)
             assert used
             return used.made, used.expected, weights @ weights
 
@@ -189,6 +201,10 @@ class Walk:
             lambda: (jnp.zeros_like(proposal.tilt), jnp.zeros_like(proposal.tilt), jnp.zeros(len(self.steps))),
         )
         return runs, jnp.sum(thinnings), usage
+
+    @property
+    def is_guided(self) -> bool:
+        return self._guided is not None
 
     @property
     def learns(self) -> bool:
@@ -206,7 +222,11 @@ class Walk:
             path = path._replace(failures=path.failures + recorder.new_failures(before, values) * (setting >= 0).any())
         first = jnp.where(stage.starting[:, None], jnp.inf, path.first)
         first = jnp.minimum(first, jnp.where(recorder.failed(values, recorder.awaited), stage.end, jnp.inf))
-        running = runs.running + jnp.where(stage.active[:, None], self.outputs.gains(path, values), 0)
+        running = jax.lax.cond(
+            stage.active.any() if len(self.steps) > _LONG_LOG else True,
+            lambda: runs.running + jnp.where(stage.active[:, None], self.outputs.gains(path, values), 0),
+            lambda: runs.running,
+        )
         log_weight = runs.log_weight + path.log_weight + self._observed.log_likelihood(stage.places, values)
         return Runs(path.state, running, first, log_weight), ahead
 
@@ -214,8 +234,8 @@ class Walk:
         self, key: Array, recorder: Recorder, path: Path, stage: Stage, tilt: Array | None
     ) -> tuple[Path, Array]:
         """The path over one step, and the guide's log-chance of the evidence after it."""
-        path_key, jump_key, bridge_key = (jax.random.fold_in(key, stream) for stream in (0, 1, 3))
-        span, compact = (stage.start, stage.end), not self._weighted
+        path_key, jump_key, bridge_key = (branch(key, stream) for stream in (0, 1, 3))
+        span, compact = (stage.start, stage.end), self._compacts
 
         def jumped() -> tuple[Path, Array]:
             if not self._guided:
@@ -239,9 +259,9 @@ class Walk:
 
         return _either(self._traced, stage.traced, bridged, lambda: (goal, ahead))
 
-    def _finish(self, key: Array, runs: Runs, now: Array) -> tuple[Array, Any]:
+    def finish(self, key: Array, runs: Runs, now: Array) -> tuple[Array, Any]:
         """Every row of the report, once the steady state is read and the first failures have come."""
-        steady_key, wait_key = jax.random.split(key)
+        steady_key, wait_key = branches(key, 2)
         running, first, finished = runs.running, runs.first, True
         path, forever = self.outputs.recorder.begin(runs.state, runs.first), Step(self.steps[-1].end, math.inf)
         if any(steady := self.outputs.steady()):
