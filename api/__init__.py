@@ -5,7 +5,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .cases import case
-    from .engines import Estimate, Query, Result, analyze, closed_form, cutsets, diagnose, importance, info, validate
+    from .engines import (
+        Estimate,
+        Query,
+        Result,
+        analyze,
+        closed_form,
+        cutsets,
+        diagnose,
+        fit,
+        importance,
+        info,
+        log_likelihood,
+        simulate,
+        testability,
+        uncertainty,
+        validate,
+    )
     from .models import (
         CTBN,
         CTMC,
@@ -56,10 +72,15 @@ __all__ = [
     "convert",
     "cutsets",
     "diagnose",
+    "fit",
     "importance",
     "info",
+    "log_likelihood",
     "merge",
     "read",
+    "simulate",
+    "testability",
+    "uncertainty",
     "validate",
     "write",
 ]

@@ -1,9 +1,14 @@
 """Questions, answers, and the exact and sampling engines between them."""
 
 from .analysis import analyze
+from .bands import uncertainty
+from .isolation import testability
+from .learning.fitting import fit
+from .learning.likelihood import log_likelihood
 from .query import Query
 from .result import Estimate, Result
 from .services import diagnose, info
+from .simulation import simulate
 from .trees.closed_form import closed_form
 from .trees.cutsets import cutsets
 from .trees.importance import importance
@@ -17,7 +22,12 @@ __all__ = [
     "closed_form",
     "cutsets",
     "diagnose",
+    "fit",
     "importance",
     "info",
+    "log_likelihood",
+    "simulate",
+    "testability",
+    "uncertainty",
     "validate",
 ]

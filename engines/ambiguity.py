@@ -45,8 +45,12 @@ def failed_inputs(system: System) -> tuple[list[str], dict[str, Ints]]:
     parts = {name: system.part(name) for name in system}
     causes = system.with_role("fault", "disjunctive", "table")
     faults = [name for name in causes if failed_state(parts[name].states) is not None]
-    failed, none = _settled(system, parts, faults), np.zeros(len(faults) + 1, dtype=int)
-    return faults, {test: sum((failed[item] for item in system.pred[test]), none) for test in system.with_role("test")}
+    failed = _settled(system, parts, faults)
+    counts: dict[str, Ints] = {test: np.zeros(len(faults) + 1, dtype=int) for test in system.with_role("test")}
+    for test, count in counts.items():
+        for item in system.pred[test]:
+            count += failed[item]
+    return faults, counts
 
 
 def _settled(system: System, parts: Mapping[str, Part], faults: list[str]) -> dict[str, Bools]:

@@ -160,7 +160,8 @@ class _Study:
         count = len(draws.log_evidence)
         even, weights = np.full(count, 1 / count), np.exp(draws.log_evidence - draws.log_evidence.max())
         weights /= weights.sum()
-        bands, errors, spreads = [], [], {}
+        bands: list[dict[str, Any]] = []
+        errors, spreads = [], {}
         names, ranks = list(draws.inputs), _standard_ranks(np.array(list(draws.inputs.values())))
         for nominal, values, noise in zip(self.nominal.estimates, draws.values, draws.errors, strict=True):
             asked = dict(zip(_IDENTITY, nominal.key, strict=True))

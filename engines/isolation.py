@@ -12,7 +12,7 @@ from ..models.parts import Disjunctive, Fault, Test
 from ..models.system import System
 from .ambiguity import ambiguity_groups, failed_inputs, fault_signatures
 from .result import Estimate, Result, Table
-from .sequencing import can_spare, fewest_possible, strategy, sufficient_tests
+from .sequencing import fewest_possible, needed_tests, strategy, sufficient_tests
 from .services import serve
 
 GROUP_SIZES = (1, 2, 3)
@@ -119,13 +119,14 @@ class _Study:
     def test_rows(self) -> list[dict[str, Any]]:
         columns = dict(zip(self.tests, self.responds.T, strict=True))
         alike = ambiguity_groups({test: column.tobytes() for test, column in columns.items() if column.any()})
+        needed = needed_tests(self.responds, range(len(self.tests)))
         twins = {test: [other for other in group if other != test] for group in alike for test in group}
         return [
             {
                 "test": test,
                 "faults": sum(len(group) for group, sees in zip(self.groups, column, strict=True) if sees),
                 "share": math.fsum(self.weights[column]),
-                "verdict": "useless" if not column.any() else "redundant" if can_spare(self.responds, i) else "needed",
+                "verdict": "useless" if not column.any() else "needed" if i in needed else "redundant",
                 "same_as": twins.get(test, []),
             }
             for i, (test, column) in enumerate(columns.items())

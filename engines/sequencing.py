@@ -4,7 +4,7 @@
 """
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,24 +15,25 @@ from ..models.arrays import Bools, Floats, Ints
 MOST_SEARCHED = 64
 """With more hypotheses or tests than this, only the greedy choice is made."""
 _MOST_SUBSETS = 20_000
+_MOST_COVERED = 30  # tests in the integer program
 _MOST_BRANCHINGS = 200
 
 
-def can_spare(responds: Bools, test: int) -> bool:
-    """Whether the other tests still tell every hypothesis apart."""
-    rows = np.packbits(np.delete(responds, test, axis=1), axis=1)
-    return len({row.tobytes() for row in rows}) == len(responds)
+def needed_tests(responds: Bools, among: Iterable[int]) -> set[int]:
+    """Those of some tests that are the only one of them to tell some two hypotheses apart."""
+    kept = set(among)
+    signatures = {frozenset(kept.intersection(np.flatnonzero(row).tolist())) for row in responds}
+    return {test for signature in signatures for test in signature if signature - {test} in signatures}
 
 
 def sufficient_tests(responds: Bools) -> tuple[list[int], bool]:
     """Few tests that tell every hypothesis apart, and whether no smaller set can."""
     chosen = _greedy_cover(responds)
-    for test in chosen[::-1]:
-        if can_spare(responds[:, chosen], chosen.index(test)):
-            chosen.remove(test)
-    if len(chosen) == (len(responds) - 1).bit_length() or not any(can_spare(responds, test) for test in chosen):
+    while spare := set(chosen) - needed_tests(responds, chosen):
+        chosen.remove(max(spare, key=chosen.index))
+    if len(chosen) in ((len(responds) - 1).bit_length(), len(needed_tests(responds, range(responds.shape[1])))):
         return sorted(chosen), True
-    if max(responds.shape) > MOST_SEARCHED:
+    if len(responds) > MOST_SEARCHED or responds.shape[1] > _MOST_COVERED:
         return sorted(chosen), False
     from scipy.optimize import LinearConstraint, milp
 
@@ -40,14 +41,15 @@ def sufficient_tests(responds: Bools) -> tuple[list[int], bool]:
     parted = LinearConstraint(np.unique(responds[first] != responds[second], axis=0).astype(float), lb=1)
     ones = np.ones(responds.shape[1])
     found = milp(ones, constraints=parted, integrality=ones, bounds=(0, 1), options={"node_limit": _MOST_BRANCHINGS})
-    best = chosen if found.x is None else np.flatnonzero(found.x > 0.5).tolist()
-    return sorted(min(chosen, best, key=len)), bool(found.success)
+    if found.x is not None and found.fun < len(chosen) - 0.5:
+        chosen = np.flatnonzero(found.x > 0.5).tolist()
+    return sorted(chosen), bool(found.success)
 
 
 def _greedy_cover(responds: Bools) -> list[int]:
     """Each time, the test that parts the most pairs that are still together."""
     chosen: list[int] = []
-    together = [np.arange(len(responds))]
+    together: list[Ints] = [np.arange(len(responds))]
     while together := [group for group in together if len(group) > 1]:
         hits = np.array([responds[group].sum(axis=0) for group in together])
         sizes = np.array([[len(group)] for group in together])
@@ -79,7 +81,7 @@ def strategy(responds: Bools, weights: Floats) -> Strategy:
     best = _search(responds, weights) if max(responds.shape) <= MOST_SEARCHED else None
     choose = best or (lambda group: _most_informative(responds[group], weights[group]))
     steps, depths = [], np.zeros(len(responds), dtype=int)
-    pending = [np.arange(len(responds))] if len(responds) > 1 else []
+    pending: list[Ints] = [np.arange(len(responds))] if len(responds) > 1 else []
     for group in pending:
         depths[group] += 1
         test, onward = choose(group), []

@@ -1,5 +1,6 @@
 """`simulate`: draw histories of any model that has a worker for it."""
 
+import dataclasses
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -10,6 +11,7 @@ from .result import Result
 from .services import serve
 
 MAX_EVENTS = 1_000_000
+MOST_SHOWN = 40
 
 
 def simulate(
@@ -43,7 +45,9 @@ def simulate(
     for injection in query.injections:
         if query.times and injection.time > float(query.times[0]):
             raise InputError(f"the injection {injection} comes after the end; raise --time, or leave it out")
-    return serve("simulate", model, query, runs=int(runs), max_events=int(max_events))
+    result = serve("simulate", model, query, runs=int(runs), max_events=int(max_events))
+    result.details["events"] = dataclasses.replace(result.details["events"], shown=MOST_SHOWN)
+    return result
 
 
 def too_many_events(limit: int) -> LimitError:

@@ -1,27 +1,17 @@
 """Log-densities and log-survivals of the life distributions, for NumPy and for JAX alike."""
 
+import importlib
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ...models.distributions import Distribution, Gamma, GammaRate, Lognormal, Uniform, Weibull
 
 
-class Backend(NamedTuple):
-    """An array module, and its special functions."""
-
-    numpy: Any
-    special: Any
-
-
-NUMPY = Backend(np, special)
-
-
-def log_density(life: Distribution, time: Any, backend: Backend = NUMPY) -> Any:
+def log_density(life: Distribution, time: Any) -> Any:
     """Of the logarithm of the time, which is time times the usual density."""
-    xp = backend.numpy
+    xp, _ = _modules(time)
     if isinstance(life, Weibull):
         z = life.shape * xp.log(time / life.scale)
         return math.log(life.shape) + z - xp.exp(z)
@@ -34,8 +24,8 @@ def log_density(life: Distribution, time: Any, backend: Backend = NUMPY) -> Any:
     return xp.where((life.low <= time) & (time <= life.high), xp.log(time / (life.high - life.low)), -xp.inf)
 
 
-def log_survival(life: Distribution, time: Any, backend: Backend = NUMPY) -> Any:
-    xp, functions = backend
+def log_survival(life: Distribution, time: Any) -> Any:
+    xp, functions = _modules(time)
     if isinstance(life, Weibull):
         return -((time / life.scale) ** life.shape)
     if isinstance(life, Lognormal):
@@ -46,3 +36,9 @@ def log_survival(life: Distribution, time: Any, backend: Backend = NUMPY) -> Any
         return xp.log(functions.gammainc(life.shape, life.exposure / time))
     assert isinstance(life, Uniform)
     return xp.log(xp.clip((life.high - time) / (life.high - life.low), 0, 1))
+
+
+def _modules(array: Any) -> tuple[Any, Any]:
+    """The array functions and the special functions that suit an array."""
+    names = ("numpy", "scipy.special") if isinstance(array, np.ndarray) else ("jax.numpy", "jax.scipy.special")
+    return importlib.import_module(names[0]), importlib.import_module(names[1])

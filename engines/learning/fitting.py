@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, Unpack, cast
 
 import numpy as np
-from scipy import special
 
 from ...models import Model, checks
 from ...models.distributions import Distribution, GammaRate
@@ -153,6 +152,8 @@ def _doubts(found: Mapping[Rate, Posterior], events: Mapping[Rate, int | None]) 
 
 def _is_surprising(events: int, expected: float) -> bool:
     """Whether a Poisson count is far out in either tail."""
+    from scipy import special
+
     return bool(
         special.pdtr(events, expected) < _SURPRISE or (events and special.gammainc(events, expected) < _SURPRISE)
     )

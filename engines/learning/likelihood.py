@@ -8,7 +8,6 @@ import numpy as np
 
 from ...models import Model
 from ...models.errors import InputError, unknown
-from .densities import Backend
 from .rates import Observed, observe
 from .watch import LogOptions, LogSource
 
@@ -31,14 +30,13 @@ class LogLikelihood:
 
     def __call__(self, rates: Any) -> Any:
         import jax.numpy as jnp
-        from jax.scipy import special
 
         rates = self._vector(rates)
         total = self._events @ jnp.log(rates[self._counted]) - self._hours @ rates
         for members, race in self._races:
             total += race.failures @ jnp.log(race.active @ rates[members])
         for place, ages in self._aged:
-            total += ages.log_likelihood(rates[place], Backend(jnp, special))
+            total += ages.log_likelihood(rates[place])
         return total
 
     def _vector(self, rates: Any) -> Any:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ...models.arrays import Floats
 from ...models.distributions import Distribution, GammaRate, Lognormal
@@ -36,8 +35,9 @@ def update(rate: Rate, events: int, prior: Distribution) -> Posterior:
     """`prior` is the distribution of one over the rate."""
     if isinstance(prior, GammaRate) and not rate.ages:
         shape, exposure = prior.shape + events, prior.exposure + rate.hours
-        low, high = special.gammaincinv(shape, TAILS) / exposure
-        return Posterior(shape / exposure, shape**0.5 / exposure, low, high, GammaRate(shape=shape, exposure=exposure))
+        belief = GammaRate(shape=shape, exposure=exposure)
+        low, high = 1 / belief.quantile(1 - TAILS)
+        return Posterior(shape / exposure, shape**0.5 / exposure, low, high, belief)
 
     def log_posterior(logs: Floats) -> Floats:
         rates = np.exp(logs)
@@ -98,7 +98,5 @@ def update_race(race: Race, strength: float, generator: np.random.Generator) -> 
     early, late = (half.mean(axis=(0, 1)) for half in np.split(kept, 2))
     error = (kept.mean(axis=0).std(axis=0) / math.sqrt(_CHAINS) + np.abs(late - early)) / deviation
     low, high = np.quantile(kept, TAILS, axis=(0, 1))
-    return [
-        Posterior(*map(float, row[:4]), None, float(row[4]))
-        for row in zip(mean, deviation, low, high, error, strict=True)
-    ]
+    columns = np.column_stack([mean, deviation, low, high]).tolist()
+    return [Posterior(*row)._replace(error=each) for row, each in zip(columns, error.tolist(), strict=True)]

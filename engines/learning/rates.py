@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import operator
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from ...models.parts import Disjunctive, Fault, Table, failed_state
 from ...models.system import System
 from ...translate import convert
 from ..problem import find_node
-from .densities import NUMPY, Backend, log_density, log_survival
+from .densities import log_density, log_survival
 from .replay import Record, Replay
 from .watch import LogOptions, LogSource, read_watch, states_of
 
@@ -33,10 +34,10 @@ class Ages(NamedTuple):
     failed: Floats
     survived: Floats
 
-    def log_likelihood(self, rate: Any, backend: Backend = NUMPY) -> Any:
+    def log_likelihood(self, rate: Any) -> Any:
         stretch = rate * self.life.mean
-        ended = log_density(self.life, self.failed * stretch, backend) - np.log(self.failed)
-        return ended.sum() + log_survival(self.life, self.survived * stretch, backend).sum()
+        ended = log_density(self.life, self.failed * stretch) - np.log(self.failed)
+        return ended.sum() + log_survival(self.life, self.survived * stretch).sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +153,7 @@ def _race(model: CTBN, name: str, part: Disjunctive, record: Record) -> Race:
     causes, values = model.parents(name), np.array([part.leak, *part.rates])
     downs = [failed_state(model.states(cause)) for cause in causes]
     contexts = [context for context, state in record.hours if state == 0]
-    active = np.array([[True, *np.equal(context, downs)] for context in contexts]).reshape(-1, len(values))
+    active = np.array([[True, *map(operator.eq, context, downs)] for context in contexts]).reshape(-1, len(values))
     failures = np.array([record.moves[context, 0, 1] for context in contexts], dtype=float)
     for i in np.flatnonzero((failures > 0) & (active @ values == 0)):
         message = f"'{name}' fails with no cause at work; log the cause, or give it a leak"

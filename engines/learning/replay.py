@@ -4,7 +4,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import networkx as nx
 
@@ -46,7 +46,7 @@ class Replay:
         starts = _certain_starts(model)
         self._usual = {name: starts.get(name, 0) for name in self._readers}
         self._states = {name: states_of(model, name) for name in self._readers}
-        self._data = {name: {} if isinstance(model, CTMC) else model.nodes[name] for name in self._readers}
+        self._data: Any = {STATE: {}} if isinstance(model, CTMC) else dict(model.nodes(data=True))
         self._unknown: dict[str, None] = {}
         self._instant: dict[str, None] = {}
         self._open_ended = 0

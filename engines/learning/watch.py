@@ -14,7 +14,7 @@ from ...models.ctmc import STATE
 from ...models.errors import InputError, located, some, unknown
 from ...models.evidence import state_index
 from ...models.parts import failed_state, ok_state
-from ...translate.formats.event_log import END, INITIAL, REPAIRED, START, Entry, Rows, read_log
+from ...translate.formats.event_log import END, INITIAL, REPAIRED, START, Entry, Log, Rows, read_log
 from ...translate.formats.readings import Clock
 from ...translate.options import ReadOptions
 from ..problem import find_node
@@ -78,8 +78,9 @@ def read_watch(model: CTBN | CTMC, source: LogSource, options: LogOptions) -> Wa
     reading = ReadOptions(encoding=options.get("encoding"), decimal=options.get("decimal"), dates=options.get("dates"))
     clock = Clock.starting(options.get("start"), reading)
     if isinstance(source, Result):
-        source = source.details["events"].rows
-    log = read_log(source.to_dict("records") if hasattr(source, "to_dict") else source, clock)
+        log = _simulated(source)
+    else:
+        log = read_log(source.to_dict("records") if hasattr(source, "to_dict") else source, clock)
     until = options.get("until")
     until = None if until is None else checks.non_negative("--until", clock.hours("--until", until))
     by_unit = defaultdict(list)
@@ -90,6 +91,16 @@ def read_watch(model: CTBN | CTMC, source: LogSource, options: LogOptions) -> Wa
     if until is not None and any(entry.node and entry.time > until for entry in log.entries):
         reading.note("the events after --until were left out")
     return Watch(units + _quiet_units(len(units), options.get("units"), until), log.has_repairs, reading.notes)
+
+
+def _simulated(result: Result) -> Log:
+    if "events" not in result.details:
+        raise InputError(f"a result of {result.engine} holds no log; give one of `simulate`")
+    entries = [
+        Entry(str(row["run"]), row["time"], row["node"] or "", str(row["state"]), row.get("origin") or "", f"row {i}")
+        for i, row in enumerate(result.details["events"].rows, 1)
+    ]
+    return Log(entries, has_repairs=True)
 
 
 def _quiet_units(logged: int, total: int | None, until: float | None) -> list[Unit]:

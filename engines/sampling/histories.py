@@ -19,9 +19,9 @@ from ..network import Key, Network
 from ..problem import find_node
 from ..query import Query
 from ..result import Result, Table
-from ..simulation import too_many_events
+from ..simulation import MOST_SHOWN, too_many_events
 from .layout import Array, Layout
-from .loops import COMPILER_OPTIONS, once
+from .loops import QUICK_OPTIONS, branch, once
 from .paths import next_move
 
 NAME = "ctbn-simulator"
@@ -98,7 +98,7 @@ class _Walker:
         self._seed, self._calls = seed, itertools.count()
         self._named = np.array([[isinstance(key, str)] for key in self.layout.row])
         self._begin = jax.jit(lambda words: self.layout.first_states(_key(words), lanes)[0])
-        self._advance = jax.jit(self._steps, compiler_options=COMPILER_OPTIONS)
+        self._advance = jax.jit(self._steps, compiler_options=QUICK_OPTIONS)
 
     def walk(self, runs: int, end: float, forcings: dict[float, list[_Forcing]]) -> Iterator[_Changes]:
         """The changes of new runs, each run's in the order of time."""
@@ -137,16 +137,16 @@ class _Walker:
         """The times [step, run], and the values [1 + step, row, run] before the first step and after each."""
         layout, key = self.layout, _key(words)
 
-        def step(before: tuple[Array, Array], number: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        def step(before: Any, number: Array) -> tuple[Any, Any]:
             now, values = before
             rates = once(layout.present_rates(values, once(layout.entries(values))))
-            move = next_move(layout, jax.random.fold_in(key, number), values[: len(state)], rates, now, end)
+            move = next_move(layout, branch(key, number), values[: len(state)], rates, now, end)
             after = move.time, layout.values(move.state)
             return after, after
 
         first = layout.values(state)
-        _, (times, path) = jax.lax.scan(step, (now, first), jnp.arange(_STEPS))
-        return times, jnp.concatenate([first[None], path])
+        steps: Any = jax.lax.scan(step, (now, first), jnp.arange(_STEPS))[1]
+        return steps[0], jnp.concatenate([first[None], steps[1]])
 
     def _changes(self, runs: int, times: Floats, path: Ints, logged: Any, origin: str | None = None) -> _Changes:
         step, row, run = np.nonzero(np.broadcast_to(logged & self._named, path.shape)[..., :runs])
@@ -177,4 +177,4 @@ def _totals(network: Network, rows: Sequence[dict[str, Any]], runs: int) -> Tabl
         if changes := sum(entered[name, state] for state in node.states):
             failures = None if node.down is None else entered[name, node.states[node.down]]
             totals.append({"node": name, "changes": changes, "failures": failures})
-    return Table(f"Totals of {runs:,} run{'s' * (runs > 1)}", totals)
+    return Table(f"Totals of {runs:,} run{'s' * (runs > 1)}", totals, shown=MOST_SHOWN)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from faultgraph import CTBN, Estimate, FaultTree, InputError, analyze
-from faultgraph.engines.bands import uncertainty
+from faultgraph import CTBN, Estimate, FaultTree, InputError, analyze, uncertainty
 from faultgraph.engines.spread import Spread
 from faultgraph.models.distributions import Gamma, GammaRate, Lognormal, Uniform
 from faultgraph.models.laws import Law

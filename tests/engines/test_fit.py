@@ -5,10 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from faultgraph import CTBN, CTMC, FaultTree, InputError, read
-from faultgraph.engines.learning.fitting import fit
-from faultgraph.engines.learning.likelihood import log_likelihood
-from faultgraph.engines.simulation import simulate
+from faultgraph import CTBN, CTMC, FaultTree, InputError, fit, log_likelihood, read, simulate
 from faultgraph.models.distributions import Gamma, GammaRate, Lognormal, Uniform, Weibull
 from faultgraph.models.laws import TIME, Law
 
@@ -266,6 +263,11 @@ def test_the_command_writes_a_model_that_carries_the_posterior(cli, pump_folder,
 def test_a_bad_log_is_refused_at_its_row(fitted, text, message):
     with pytest.raises(InputError, match=message):
         fitted(text)
+
+
+def test_dates_that_a_spreadsheet_turned_into_numbers_are_refused(fitted):
+    with pytest.raises(InputError, match="count of days"):
+        fitted("Fault,Failed at\nseal,45730.25\n", start="2025-01-01")
 
 
 def test_a_move_that_the_table_forbids_is_refused():

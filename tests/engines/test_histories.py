@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from faultgraph import CTBN, CTMC, InputError, LimitError, analyze
-from faultgraph.engines.simulation import simulate
+from faultgraph import CTBN, CTMC, InputError, LimitError, analyze, simulate
 from faultgraph.models.distributions import Gamma
 
 
@@ -59,7 +58,7 @@ def test_a_part_ages_unseen_and_an_injection_makes_it_new():
 def test_the_command_writes_a_log_and_a_plot_and_repeats(cli, pump_folder, tmp_path):
     words = ("simulate", pump_folder, "--time", 20000, "--runs", 3, "--inject", "Fi1=failed@0")
     shown = cli(*words, "-o", tmp_path / "log.csv", "--plot", tmp_path / "life.svg")
-    assert "The first 40 of" in shown.out
+    assert "more, which --json lists" in shown.out
     assert "Fmp4" in (tmp_path / "life.svg").read_text()
     events = cli(*words, "--json").json["events"]
     written = list(csv.DictReader((tmp_path / "log.csv").read_text().splitlines()))

@@ -14,7 +14,7 @@ from ..options import ReadOptions
 from . import cells
 from .grids import Typed
 from .readings import DAY, TIME, Clock
-from .table import Column, Record, Sheet, load_sheet, to_csv, to_workbook
+from .table import Column, Grid, Record, Sheet, load_sheet, to_csv, to_workbook
 
 Rows: TypeAlias = Iterable[Mapping[str, Any]]
 
@@ -68,6 +68,9 @@ def read_log(source: str | os.PathLike[str] | Rows, clock: Clock) -> Log:
     if not records:
         raise InputError("holds no events; add a row under the header", sheet.place)
     has_outages = bool(records[0].found.keys() & {"Repaired at", "Downtime"})
+    if clock.start and cells.is_number(records[0].text("Time")):
+        message = "--start is a date, but the times are numbers, perhaps a spreadsheet's count of days"
+        raise InputError(f"{message}; format them as dates or, if they are hours, leave --start out", records[0].where)
     times = clock.column(records, "Time")
     repairs = clock.column(records, "Repaired at") if has_outages else [None] * len(records)
     _refuse_mixed_times(records)
@@ -85,7 +88,7 @@ def write_log(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"cannot write a log as '{path.suffix}'; use .csv or .xlsx", str(path))
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    grid = [[key[:1].upper() + key[1:] for key in keys], *([row.get(key) for key in keys] for row in rows)]
+    grid: Grid = [[key[:1].upper() + key[1:] for key in keys], *([row.get(key) for key in keys] for row in rows)]
     with located(str(path)):
         write_whole({path: to_csv(grid) if path.suffix.lower() == ".csv" else to_workbook({"log": grid})})
 

@@ -1,15 +1,9 @@
-import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from ..app import Output, Plotted, Source, Words, command, progress_bar
-
-if TYPE_CHECKING:
-    from ...engines.result import Result
-
-MOST_SHOWN = 40
 
 
 @command
@@ -53,14 +47,6 @@ def simulate(
     if file:
         write_log(result.details["events"].rows, file)
         result.details["written"] = str(file)
-    Output(json=output.json).show(result if output.json else _abridged(result))
-
-
-def _abridged(result: "Result") -> "Result":
-    """Only the start of a long log, and nothing that serves the plot alone."""
-    details = {key: value for key, value in result.details.items() if key != "timeline"}
-    log = details["events"]
-    if len(log.rows) > MOST_SHOWN:
-        note = f"The first {MOST_SHOWN} of {len(log.rows):,} rows; -o FILE and --json give them all. {log.note}"
-        details["events"] = dataclasses.replace(log, rows=log.rows[:MOST_SHOWN], note=note.strip())
-    return dataclasses.replace(result, details=details)
+    if not output.json:
+        result.details.pop("timeline", None)  # it serves only the plot
+    Output(json=output.json).show(result)
