@@ -1,13 +1,13 @@
 """A query on a net with its targets resolved and its defaults filled in: what both engines start from."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...models import Injection
-from ...models.arrays import Ints
 from ...models.errors import InputError, UnsupportedError, unknown
 from ...models.expressions import Expression, combine, named, parse, tokens
 from ...models.petri.compiled import CompiledNet
@@ -85,10 +85,16 @@ def schedule(compiled: CompiledNet, injections: tuple[Injection, ...]) -> dict[f
     return found
 
 
-def injected(compiled: CompiledNet, markings: Ints, injections: list[Injection]) -> Ints:
+def most_tokens(compiled: CompiledNet, injections: Sequence[Injection]) -> int:
+    """The most that a place starts with or is injected with."""
+    markings = [injected(compiled, compiled.initial, [injection]) for injection in dict.fromkeys(injections)]
+    return int(np.max([compiled.initial, *markings]))
+
+
+def injected(compiled: CompiledNet, markings: Any, injections: Sequence[Injection]) -> Any:
     for injection in injections:
         markings = compiled.inject(markings, injection.name, injection.state)
-    return np.asarray(markings)
+    return markings
 
 
 def _ends(measure: str, query: Query) -> list[float]:

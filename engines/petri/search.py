@@ -25,6 +25,12 @@ _STATES_PER_STEP = 200
 _ADVICE = "or ask for a measure at a --time with --engine sample"
 
 
+class UnboundedError(LimitError):
+    def __init__(self, places: list[str]) -> None:
+        super().__init__(f"the net is unbounded: {some(places)} can grow past any limit; give a capacity, {_ADVICE}")
+        self.places = places
+
+
 @dataclass(frozen=True)
 class Reachability:
     """Markings by number, and the firings between them. Those from marking i are `offsets[i]:offsets[i + 1]`."""
@@ -232,9 +238,7 @@ class _Search:
     def _refuse_unbounded(self) -> None:
         for trail in self._trails():
             if places := pumped_places(self.timed, trail, self.stop):
-                raise LimitError(
-                    f"the net is unbounded: {some(places)} can grow past any limit; give a capacity, {_ADVICE}"
-                )
+                raise UnboundedError(places)
 
     def _past(self, what: str) -> LimitError:
         self._refuse_unbounded()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...models.arrays import Ints
 from ...models.distributions import Distribution
 from ...models.errors import InputError, located, some
 from ...models.expressions import Expression, combine, expression
@@ -73,6 +74,20 @@ class TimedNet:
         busy = busy.astype(dtype)
         limited = self.servers[transition] < math.inf
         return value * (namespace(busy).minimum(busy, self.servers[transition]) if limited else busy)
+
+    def read_places(self) -> list[int]:
+        """The places that bear on what fires. The others only count."""
+        rules = self.compiled.rules
+        formulas = [*(self.weights[t] for t in self.active), *(clock.delay for clock in self.clocks)]
+        formulas += [new for t in self.active for new in rules[t].becomes.values()]
+        names = {name for formula in formulas if isinstance(formula, Expression) for name in formula.names}
+        return sorted(self.compiled.index[name] for name in names.union(*(rules[t].reads for t in self.active)))
+
+    def check_rates(self, marking: Ints) -> None:
+        """Raise if a transition that may fire in this one marking [places, 1] has no usable rate or weight."""
+        for transition in np.flatnonzero(self.compiled.firable(self.compiled.enabled(marking))):
+            if np.isnan(self.intensity(int(transition), marking)).any():
+                raise self.bad_value(int(transition), marking[:, 0].tolist())
 
     def bad_value(self, transition: int, marking: list[int], field: str | None = None) -> InputError:
         """The error for a rate, weight or delay that has no usable value in a marking."""

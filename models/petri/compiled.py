@@ -145,11 +145,16 @@ class CompiledNet:
         new = (
             marking + xp.asarray(self.incidence, dtype=marking.dtype)[:, transition + xp.zeros(marking.shape[1:], int)]
         )
+        firings = {number: transition == number for number, rule in enumerate(self.rules) if rule.becomes}
+        return self.with_assignments(new, marking, firings)
+
+    def with_assignments(self, changed: Any, before: Marking, firings: Mapping[int, Any]) -> Any:
+        """Complete firings whose constant changes are made. `firings` marks the runs that fire each transition."""
         rows: dict[int, Any] = {}
-        for number in range(len(self.rules)):
-            for place, units in self.assigned(number, marking).items():
-                rows[place] = xp.where(transition == number, units, rows.get(place, new[place]))
-        return _with_rows(new, rows)
+        for transition, runs in firings.items():
+            for place, units in self.assigned(transition, before).items():
+                rows[place] = namespace(changed).where(runs, units, rows.get(place, changed[place]))
+        return _with_rows(changed, rows)
 
     def fire_together(self, marking: Any, firing: Any) -> Any:
         """Add up the effects of all the transitions marked in `firing` [transitions, runs...]. Conflicts go below 0."""

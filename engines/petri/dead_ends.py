@@ -1,0 +1,51 @@
+"""Why the simulator gave a run up."""
+
+import numpy as np
+
+from ...models.errors import FaultgraphError, InputError, LimitError, some
+from ...models.expressions import Expression, expression
+from .packing import MOST_BITS
+from .search import UnboundedError, search
+from .tangible import timeless_trap
+from .timing import TimedNet
+
+PATIENCE = 1_000
+"""Immediate firings in a row, after which the markings are searched for a timeless trap."""
+MOST_PATIENCE = 1_000_000
+_SEARCHED = 200_000
+
+
+def more_patience(timed: TimedNet, marking: list[int], patience: int) -> int:
+    """Raise what is wrong with the marking of a run that was given up. If nothing is, say how long to wait next."""
+    net = timed.compiled
+    if overflowed := [place for place, count in zip(net.places, marking, strict=True) if count >> MOST_BITS]:
+        raise LimitError(
+            f"the tokens of {some(overflowed)} pass the limit of 2^{MOST_BITS}, or have no value; bound them"
+        )
+    for clock in timed.clocks:
+        is_read = isinstance(clock.delay, Expression) and net.enables(clock.transition, marking)
+        if is_read and not 0 < net.values(clock.delay, np.array(marking)) < np.inf:  # type: ignore[arg-type]
+            raise timed.bad_value(clock.transition, marking, "delay")
+    if error := _trap_from(timed, marking):
+        raise error
+    if patience >= MOST_PATIENCE:
+        raise LimitError(
+            f"more than {MOST_PATIENCE:,} immediate transitions fire in a row around the marking "
+            f"{net.describe(marking)}, which may be a timeless trap; give one of them a rate"
+        )
+    return patience * 32
+
+
+def _trap_from(timed: TimedNet, marking: list[int]) -> FaultgraphError | None:
+    """The search also raises for a rate or a weight that has no usable value."""
+    start = np.array(marking)[:, None]
+    timed.check_rates(start)
+    try:
+        return timeless_trap(search(timed, limit=_SEARCHED, starts=start, stop=expression(1)))
+    except UnboundedError as error:
+        return InputError(
+            f"timeless trap: immediate transitions fill {some(error.places)} for ever and no time passes; give one of "
+            "them a rate, or the place a capacity"
+        )
+    except LimitError:
+        return None

@@ -1,0 +1,137 @@
+"""Whole histories of a net, firing by firing."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...models import Injection
+from ...models.arrays import Floats, Ints
+from ...models.errors import InputError
+from ...models.petri.net import PetriNet
+from ..query import Query
+from ..result import Result, Table
+from ..sampling.loops import COMPILER_OPTIONS
+from ..simulation import too_many_events
+from .asks import injected, most_tokens, schedule
+from .dead_ends import PATIENCE, more_patience
+from .simulator import Runs, Simulator
+from .timing import TimedNet
+
+INJECTION = -1
+_LANES, _STEPS = 64, 256
+
+
+class History(NamedTuple):
+    """One run. Its first entry is the initial marking; that and each injection have `INJECTION` for a transition."""
+
+    times: Floats
+    transitions: Ints
+    markings: Ints
+    """[places, entries], after each."""
+
+    def at(self, times: Floats) -> Ints:
+        """The markings [places, times] once all that happens up to each time has happened."""
+        return self.markings[:, np.searchsorted(self.times, np.asarray(times) * (1 + 1e-11), side="right") - 1]
+
+
+def histories(
+    timed: TimedNet, scenarios: Sequence[Sequence[Injection]], *, end: float, seed: int = 0, max_events: int = 10**6
+) -> list[History]:
+    """One run up to `end` for each scenario, with at most `max_events` firings in all."""
+    every = [injection for scenario in scenarios for injection in scenario]
+    recorder = _Recorder(Simulator(timed, most_tokens(timed.compiled, every)), min(len(scenarios), _LANES), max_events)
+    plans = {scenario: schedule(timed.compiled, scenario) for scenario in dict.fromkeys(map(tuple, scenarios))}
+    found: list[History] = []
+    with jax.enable_x64(True):
+        for first in range(0, len(scenarios), recorder.lanes):
+            key = jax.random.fold_in(jax.random.key(seed, impl="philox4x32"), first)
+            found += recorder.record(
+                key, [plans[tuple(each)] for each in scenarios[first : first + recorder.lanes]], end
+            )
+    return found
+
+
+class _Recorder:
+    def __init__(self, simulator: Simulator, lanes: int, max_events: int) -> None:
+        self.simulator, self.net, self.lanes = simulator, simulator.net, lanes
+        self.max_events, self.events, self.patience = max_events, 0, PATIENCE
+        self.transitions = np.array([*simulator.order, INJECTION])
+        self.stretch = jax.jit(functools.partial(_stretch, simulator), compiler_options=COMPILER_OPTIONS)
+
+    def record(self, key: jax.Array, plans: list[dict[float, list[Injection]]], end: float) -> list[History]:
+        """Each lane goes to its own next injection, which is made here between the compiled stretches."""
+        events_before, steps = self.events, 0
+        start = self.net.initial[:, None]
+        logs = [[History(np.zeros(1), np.array([INJECTION]), start)] for _ in plans]
+        stops = [[*(time for time in plan if 0 < time <= end), end] for plan in plans]
+        for_seeds, for_delays = jax.random.split(key)
+        runs = jax.device_get(self.simulator.start(for_seeds, np.repeat(start, self.lanes, axis=1)))
+        for turn in range(max(map(len, stops))):
+            marking, until, busy = np.array(runs.marking), np.array(runs.now), np.zeros(self.lanes, dtype=bool)
+            for lane, (plan, times) in enumerate(zip(plans, stops, strict=True)):
+                if turn < len(times):
+                    now, until[lane], busy[lane] = [0.0, *times][turn], times[turn], True
+                    if now in plan:
+                        marking[:, [lane]] = injected(self.net, marking[:, [lane]], plan[now])
+                        logs[lane].append(History(np.array([now]), np.array([INJECTION]), marking[:, [lane]]))
+            runs = runs._replace(marking=marking, until=until, busy=busy)
+            while runs.busy.any():
+                runs, trace = jax.device_get(self.stretch(for_delays, steps, runs, self.patience))
+                steps += _STEPS
+                if len(stuck := np.flatnonzero(np.isnan(runs.now))):
+                    self.patience = more_patience(
+                        self.simulator.timed, runs.marking[:, stuck[0]].tolist(), self.patience
+                    )
+                    self.events = events_before
+                    return self.record(key, plans, end)
+                self._log(logs, *trace)
+        return [History(*(np.concatenate(parts, axis=-1) for parts in zip(*log, strict=True))) for log in logs]
+
+    def _log(self, logs: list[list[History]], times: Floats, fired: Ints, markings: Ints) -> None:
+        transitions = self.transitions[fired]
+        for lane, log in enumerate(logs):
+            real = transitions[:, lane] != INJECTION
+            log.append(History(times[real, lane], transitions[real, lane], markings[real, :, lane].T))
+            self.events += int(real.sum())
+        if self.events > self.max_events:
+            raise too_many_events(self.max_events)
+
+
+def _stretch(simulator: Simulator, key: jax.Array, first: jax.Array, runs: Runs, patience: jax.Array) -> Any:
+    def step(runs: Runs, number: jax.Array) -> tuple[Runs, Any]:
+        runs = simulator.step(key, number, runs, patience)[0]
+        return runs, (runs.now, runs.fired, runs.marking)
+
+    return jax.lax.scan(step, runs, first + jnp.arange(_STEPS))
+
+
+def simulate_net(net: PetriNet, query: Query, *, runs: int, max_events: int) -> Result:
+    """The log has a row for each place that a firing or an injection changes."""
+    if not query.times:
+        raise InputError("a history needs an end; add --time HOURS")
+    timed, end = TimedNet(net), float(query.times[0])
+    rows: list[dict[str, Any]] = []
+    drawn = histories(timed, [query.injections] * runs, end=end, seed=query.seed, max_events=max_events)
+    for number, history in enumerate(drawn, 1):
+        rows += ({"run": number, **row} for row in _rows(timed, history))
+        if len(rows) > max_events:
+            raise too_many_events(max_events)
+    start = dict(zip(timed.compiled.places, timed.compiled.initial.tolist(), strict=True))
+    details = {"events": Table("Events", rows), "timeline": {"end": end, "nodes": start}}
+    return Result("gspn-simulator", warnings=timed.notes(), details=details)
+
+
+def _rows(timed: TimedNet, history: History) -> Iterator[dict[str, Any]]:
+    net = timed.compiled
+    changed = np.diff(history.markings, axis=1).T != 0
+    for time, transition, marking, moved in zip(
+        history.times[1:].tolist(), history.transitions[1:].tolist(), history.markings.T[1:], changed, strict=True
+    ):
+        name = "(injection)" if transition == INJECTION else net.transitions[transition]
+        changes = [(net.places[place], int(marking[place])) for place in np.flatnonzero(moved)]
+        for place, count in changes or [(None, None)]:
+            yield {"time": time, "transition": name, "node": place, "state": count}
