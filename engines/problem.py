@@ -87,6 +87,11 @@ class Problem:
         times = {0.0, *itertools.chain(*spans), *(setting.time for setting in self.settings)}
         return sorted(times - {math.inf})
 
+    def state_of(self, ask: Ask) -> str | None:
+        """The state that a row reports, for the measures that are the chance of one."""
+        node = self.network.nodes[ask.node]
+        return node.states[node.down or 0] if ask.measure in ("unreliability", "outage") else None
+
     def counted(self, ask: Ask) -> dict[Key, float]:
         """The nodes whose failures an ask adds up, and what each failure is worth."""
         if ask.measure == "cost":

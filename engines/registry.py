@@ -30,12 +30,12 @@ class Engine:
     """False for an engine that runs only when it is named, and in `validate`."""
 
 
-_ENGINES: dict[str, Engine] = {}
+_ENGINES: dict[tuple[str, tuple[str, ...]], Engine] = {}
 _SERVICES: dict[tuple[str, str], Callable[..., Any]] = {}
 
 
 def register_engine(engine: Engine) -> None:
-    _ENGINES[engine.name] = engine
+    _ENGINES[engine.name, engine.kinds] = engine
 
 
 def register_service(name: str, kinds: tuple[str, ...], function: Callable[..., Any]) -> None:

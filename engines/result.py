@@ -71,6 +71,8 @@ class Result:
     title: str = ""
     estimates_in_details: bool = False
     """Whether the tables in `details` already show the estimates, so that a terminal need not list them again."""
+    unprinted: tuple[str, ...] = ()
+    """The keys of `details` that serve only the JSON or a plot."""
 
     def get(
         self,

@@ -24,12 +24,16 @@ def diagnose(
     engine: str | None = None,
     horizon: float | None = None,
     top: int | None = None,
+    paths: int | None = None,
+    step: float | None = None,
+    resolution: float | None = None,
     **question: Unpack[Question],
 ) -> Result:
     """Rank the causes of what was observed. The estimates are the faults' posteriors at `time`, likeliest first.
 
     For a system, `details` adds the priors, the ambiguity groups, the risk over the next `horizon` hours, the repairs
-    that lower it most, and the tests to run next. A terminal lists the `top` rows of each.
+    that lower it most, and the tests to run next. A terminal lists the `top` rows of each. For an LTPN it lists
+    up to `paths` valid paths, dates the faults in bins of `step`, and takes observed times to a `resolution`.
 
     >>> from faultgraph import DMatrix
     >>> matrix = DMatrix()
@@ -37,11 +41,11 @@ def diagnose(
     >>> diagnose(matrix, observe="leak=fail@10").estimates[0].target
     'seal'
     """
-    for flag, value in (("--horizon", horizon), ("--top", top)):
-        if value is not None:
-            checks.positive(flag, value)
-    given = {"engine": engine, "horizon": horizon, "top": top}
-    options = {name: value for name, value in given.items() if value is not None}
+    given = {"horizon": horizon, "top": top, "paths": paths, "step": step, "resolution": resolution}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    for name, value in options.items():
+        (checks.non_negative if name == "paths" else checks.positive)(f"--{name}", value)
+    options |= {"engine": engine} if engine else {}
     return serve("diagnose", model, Query.of(**question), **options)
 
 

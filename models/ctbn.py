@@ -9,6 +9,8 @@ import numpy as np
 
 from . import checks
 from .arrays import Floats
+from .base import Model
+from .bayes_net import BayesNet
 from .errors import InputError, located, unknown
 from .formula import Event
 from .parts import FAILED, Disjunctive, Fault, Gate, Matrix, Table, Test, failed_state, rate_of
@@ -70,6 +72,16 @@ class CTBN(WithGates, WithTests):
         part = Table(states=states, initial=start, matrices=matrices, cost=cost, description=description)
         return self.add(name, part, parents)
 
+    def start_from(self, net: BayesNet) -> None:
+        """Draw the initial states of the nodes that `net` names from it, in place of their own initial distributions."""
+        self.graph["initial"] = net
+        self._check_start(net)
+
+    def same_as(self, other: Model) -> bool:
+        ours, theirs = self.copy(), other.copy()
+        first, second = ours.graph.pop("initial", BayesNet()), theirs.graph.pop("initial", BayesNet())
+        return Model.same_as(ours, theirs) and bool(first.same_as(second))
+
     def is_instant(self, name: str) -> bool:
         """Whether the node has no memory: a gate without a delay, or a test without an interval."""
         data = self.nodes[name]
@@ -110,6 +122,7 @@ class CTBN(WithGates, WithTests):
             wanted = float(part.truth(len(parents))[sum(failed)])
             up, down = _redraw(wanted, part.delay), _redraw(1 - wanted, part.delay)
         else:
+            assert isinstance(part, Test)
             passes, fails = part.readings(len(parents))[sum(failed)]
             up, down = _redraw(fails, part.interval), _redraw(passes, part.interval)
         return np.array([[0 - up, up], [down, 0 - down]])
@@ -120,6 +133,24 @@ class CTBN(WithGates, WithTests):
             with located(self.sources.get(name)):
                 self._check_parents(name)
         self.refuse_cycles("these gates without a delay", [name for name in self if self.is_instant(name)])
+        if "initial" in self.graph:
+            self._check_start(self.graph["initial"])
+
+    def _check_start(self, net: BayesNet) -> None:
+        net.check()
+        for name in net:
+            with located(net.sources.get(name)):
+                if name not in self:
+                    raise unknown("node in the initial distribution", name, self)
+                if self.is_instant(name) or self.nodes[name].get("life"):
+                    raise InputError(
+                        f"'{name}' has no plain state of its own; leave it out of the initial distribution"
+                    )
+                if net.states(name) != self.states(name):
+                    states = ", ".join(self.states(name))
+                    raise InputError(
+                        f"the initial distribution gives '{name}' other states; give it {states}, in order"
+                    )
 
     def _check_parents(self, name: str) -> None:
         part = self.part(name)

@@ -81,7 +81,8 @@ def _print(result: Result, console: Console) -> None:
 def _blocks(result: Result) -> Iterator[RenderableType]:
     if result.title:
         yield Text(result.title + "\n", style="bold")
-    tables = [value for value in result.details.values() if isinstance(value, Table) and (value.rows or value.note)]
+    details = {key: value for key, value in result.details.items() if key not in result.unprinted}
+    tables = [value for value in details.values() if isinstance(value, Table) and (value.rows or value.note)]
     if result.estimates and not result.estimates_in_details:
         tables.insert(0, Table("", [_estimate_row(estimate) for estimate in result.estimates]))
     for table in tables:
@@ -92,7 +93,7 @@ def _blocks(result: Result) -> Iterator[RenderableType]:
         if left_out := len(table.rows[table.shown :]) * (table.shown is not None):
             yield Text(f"and {left_out:,} more, which --json lists", style="dim")
         yield Text(table.note + "\n" if table.note else "", style="dim")
-    facts = {key: value for key, value in result.details.items() if not isinstance(value, Table)}
+    facts = {key: value for key, value in details.items() if not isinstance(value, Table)}
     if result.estimates:
         facts = {"engine": f"{result.engine}, {result.seconds:.2f} s", **facts}
     for key, value in facts.items():

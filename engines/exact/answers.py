@@ -33,15 +33,15 @@ def estimates(problem: Problem, ask: Ask, solver: Solver) -> list[Estimate]:
     values: Mapping[str | None, float]
     if ask.is_instant:
         chances = np.clip(solver.distribution(ask), 0, 1)
-        values = (
-            dict(zip(node.states, chances, strict=True)) if ask.measure == "probability" else {None: chances[node.up]}
-        )
+        values = {None: chances[node.up]}
+        if ask.measure == "probability":
+            values = dict(zip(node.states, chances, strict=True))
     elif ask.measure == "uptime":
         values = {None: max(1 - solver.downtime(ask) / (ask.end - ask.start), 0.0)}
     elif ask.measure in ("failures", "cost"):
         values = {None: solver.failures(ask, problem.counted(ask))}
     else:
-        values = {None: solver.wait(ask) if ask.time is None else min(solver.outage(ask), 1.0)}
+        values = {problem.state_of(ask): solver.wait(ask) if ask.time is None else min(solver.outage(ask), 1.0)}
     return [
         Estimate.exact(ask.measure, float(value), target=ask.label, state=state, time=ask.time)
         for state, value in values.items()

@@ -30,7 +30,7 @@ def solve(problem: Problem) -> Result:
     for ask in from_the_start:  # these need only the target's ok states, which are often far fewer
         passage = FirstPassage(problem.network, ask.node, problem.query)
         value = passage.mean_time() if ask.time is None else passage.unreliability(ask.end)
-        rows[ask] = [Estimate.exact(ask.measure, value, target=ask.label, time=ask.time)]
+        rows[ask] = [Estimate.exact(ask.measure, value, target=ask.label, state=problem.state_of(ask), time=ask.time)]
     return solve_parts(problem, parts, rows)
 
 

@@ -120,7 +120,7 @@ class Outputs:
         found = intervals[0]
         if ask.measure == "uptime":
             found = intervals[node.up or 0] if ask.is_instant else found.complement()
-        return [found.estimate(ask.measure, target=ask.label, time=ask.time)]
+        return [found.estimate(ask.measure, target=ask.label, state=self._problem.state_of(ask), time=ask.time)]
 
     def _states(self, key: Key) -> tuple[str, ...]:
         return self._problem.network.nodes[key].states

@@ -13,8 +13,13 @@ def diagnose(
     output: Plotted,
     engine: EngineOption = None,
     target: Annotated[Words, Option(metavar="NAME", help="The event at risk. Default: the top event.")] = None,
-    horizon: Annotated[float | None, Option(metavar="HOURS", help="How far to look ahead. Default: 100.")] = None,
+    horizon: Annotated[
+        float | None, Option(metavar="T", help="How far to look ahead. For a system: 100 hours.")
+    ] = None,
     top: Annotated[int | None, Option(metavar="N", help="How many causes to list. Default: 10.")] = None,
+    paths: Annotated[int | None, Option(metavar="N", help="LTPN: how many valid paths to list.")] = None,
+    step: Annotated[float | None, Option(metavar="T", help="LTPN: the width of the bins of a fault's date.")] = None,
+    resolution: Annotated[float | None, Option(metavar="T", help="LTPN: observed times are right to T/2.")] = None,
 ) -> None:
     """Rank the causes of what was observed, and say what to repair and test next.
 
@@ -28,5 +33,6 @@ def diagnose(
 
     with asking(situation, effort) as question:
         question["target"] = target or ()
-        result = engines.diagnose(source.read(), engine=engine, horizon=horizon, top=top, **question)
+        options = {"horizon": horizon, "top": top, "paths": paths, "step": step, "resolution": resolution}
+        result = engines.diagnose(source.read(), engine=engine, **options, **question)  # type: ignore[arg-type]
     output.show(result)
