@@ -60,6 +60,10 @@ class Expression:
             return (self.value,)
         return tuple(dict.fromkeys(name for operand in self.operands for name in operand.names))
 
+    @cached_property
+    def depth(self) -> int:
+        return 1 + max((operand.depth for operand in self.operands), default=0)
+
     def evaluate(self, values: Mapping[str, Any] | Callable[[str], Any] | None = None) -> Any:
         """The value, given those of its names. Arrays should be floats, as small integer types overflow."""
         if callable(values):

@@ -1,5 +1,8 @@
 """What stochastic Petri nets offer."""
 
+from ...models import CTBN, CTMC
+from ...models.petri.gspn import GSPN
+from ...translate.routes import translator
 from ..petri.measures import COUNTS, OVER_TIME
 from ..registry import Engine, Lazy, register_engine, register_service
 
@@ -11,4 +14,19 @@ for _engine in (
 ):
     register_engine(_engine)
 
+register_service("info", KINDS, Lazy("petri.describe", "describe_net"))
 register_service("simulate", KINDS, Lazy("petri.histories", "simulate_net"))
+
+
+@translator("gspn", "ctmc", loses="the structure, and with it throughput")
+def to_ctmc(net: GSPN, max_states: int | None = None) -> CTMC:
+    from ..petri import to_chain
+
+    return to_chain.to_ctmc(net, max_states)
+
+
+@translator("gspn", "ctbn", loses="sensors, variables and throughput")
+def to_ctbn(net: GSPN) -> CTBN:
+    from ..petri import to_network
+
+    return to_network.to_ctbn(net)

@@ -14,7 +14,7 @@ from ...models.errors import InputError
 from ...models.petri.net import PetriNet
 from ..query import Query
 from ..result import Result, Table
-from ..sampling.loops import COMPILER_OPTIONS
+from ..sampling.loops import QUICK_OPTIONS, branch
 from ..simulation import too_many_events
 from .asks import injected, most_tokens, schedule
 from .dead_ends import PATIENCE, more_patience
@@ -48,7 +48,7 @@ def histories(
     found: list[History] = []
     with jax.enable_x64(True):
         for first in range(0, len(scenarios), recorder.lanes):
-            key = jax.random.fold_in(jax.random.key(seed, impl="philox4x32"), first)
+            key = branch(jax.random.key(seed, impl="philox4x32"), first)
             found += recorder.record(
                 key, [plans[tuple(each)] for each in scenarios[first : first + recorder.lanes]], end
             )
@@ -60,7 +60,7 @@ class _Recorder:
         self.simulator, self.net, self.lanes = simulator, simulator.net, lanes
         self.max_events, self.events, self.patience = max_events, 0, PATIENCE
         self.transitions = np.array([*simulator.order, INJECTION])
-        self.stretch = jax.jit(functools.partial(_stretch, simulator), compiler_options=COMPILER_OPTIONS)
+        self.stretch = jax.jit(functools.partial(_stretch, simulator), compiler_options=QUICK_OPTIONS)
 
     def record(self, key: jax.Array, plans: list[dict[float, list[Injection]]], end: float) -> list[History]:
         """Each lane goes to its own next injection, which is made here between the compiled stretches."""
@@ -68,8 +68,7 @@ class _Recorder:
         start = self.net.initial[:, None]
         logs = [[History(np.zeros(1), np.array([INJECTION]), start)] for _ in plans]
         stops = [[*(time for time in plan if 0 < time <= end), end] for plan in plans]
-        for_seeds, for_delays = jax.random.split(key)
-        runs = jax.device_get(self.simulator.start(for_seeds, np.repeat(start, self.lanes, axis=1)))
+        runs = jax.device_get(self.simulator.start(key, np.repeat(start, self.lanes, axis=1)))
         for turn in range(max(map(len, stops))):
             marking, until, busy = np.array(runs.marking), np.array(runs.now), np.zeros(self.lanes, dtype=bool)
             for lane, (plan, times) in enumerate(zip(plans, stops, strict=True)):
@@ -80,7 +79,7 @@ class _Recorder:
                         logs[lane].append(History(np.array([now]), np.array([INJECTION]), marking[:, [lane]]))
             runs = runs._replace(marking=marking, until=until, busy=busy)
             while runs.busy.any():
-                runs, trace = jax.device_get(self.stretch(for_delays, steps, runs, self.patience))
+                runs, trace = jax.device_get(self.stretch(key, steps, runs, self.patience))
                 steps += _STEPS
                 if len(stuck := np.flatnonzero(np.isnan(runs.now))):
                     self.patience = more_patience(

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...models import Injection
 from ...models.arrays import Bools, Floats, Ints
+from ..sampling.draws import stream_words
 from ..sampling.estimator import Sums, summarise
-from ..sampling.loops import uniforms, until_done
+from ..sampling.loops import until_done
 from .asks import Ask, injected
 from .measures import PASSAGES
 from .simulator import Array, Rows, Runs, Simulator
@@ -87,15 +88,14 @@ class Observer:
         return book, ask.measure, ask.label, ask.state
 
     def kernel(self, key: Array, count: Array, stops: Stops, patience: Array, most_steps: Array) -> Report:
-        for_seeds, for_jitter, for_delays = jax.random.split(key, 3)
-        runs = self.simulator.start(for_seeds, jnp.broadcast_to(self.start, (len(self.start), self.size)))
-        share = uniforms(for_jitter, (self.size,))
+        runs = self.simulator.start(key, jnp.broadcast_to(self.start, (len(self.start), self.size)))
+        share = stream_words(runs.seeds, jnp.int32(-1))[0].astype(float) * 2.0**-32
 
         def visit(carry: Any, stop: Stops) -> tuple[Any, Sums]:
             runs, books, steps, opened, earlier = carry
             runs = runs._replace(marking=self._injected(runs.marking, stop.injection))
             runs = runs._replace(until=stop.time + stop.jitter * share, busy=jnp.ones_like(runs.busy))
-            runs, books, steps = self._advance(for_delays, runs, books, steps, patience, most_steps)
+            runs, books, steps = self._advance(key, runs, books, steps, patience, most_steps)
             values = shown = self._read(runs, books, runs.until - opened)
             if self.drifting is not None:
                 values = jnp.concatenate([shown, runs.marking[np.array(self.drifting, dtype=int)]])

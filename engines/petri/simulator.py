@@ -14,7 +14,7 @@ import numpy as np
 from ...models.arrays import Ints
 from ...models.expressions import Expression
 from ..sampling.draws import draw, stream_words
-from ..sampling.loops import once
+from ..sampling.loops import branch, once
 from .timing import TimedNet
 
 Array = jax.Array
@@ -87,7 +87,7 @@ class Simulator:
         return 1e-8 + size * (3e-10 if self.real is jnp.float32 else 6e-10) + 6e-8 * random
 
     def start(self, key: Array, markings: Ints | Array) -> Runs:
-        """Runs at time 0, in these markings [places, runs]."""
+        """Runs at time 0, in these markings [places, runs]. `step` may be given the same key."""
         size = markings.shape[1]
         return Runs(
             marking=jnp.asarray(markings, dtype=jnp.int64 if self.wide else jnp.int32),
@@ -95,7 +95,7 @@ class Simulator:
             until=jnp.zeros(size),
             busy=jnp.ones(size, dtype=bool),
             fired=jnp.full(size, len(self.order), dtype=jnp.int32),
-            seeds=jax.random.bits(key, (size,), jnp.uint64),
+            seeds=jax.random.bits(branch(key, len(self.net.rules)), (size,), jnp.uint64),
             due=jnp.full((len(self.timed.clocks), size), jnp.inf),
             left=jnp.full((len(self.aging), size), -1.0),
             streak=jnp.zeros(size if self.immediates else (0, size), dtype=jnp.int32),
@@ -212,7 +212,7 @@ class Simulator:
 
     def _delay(self, key: Array, number: Array, transition: int, delay: Any, marking: Rows) -> Array:
         if not isinstance(delay, Expression):
-            return draw(jax.random.fold_in(jax.random.fold_in(key, transition), number), delay, marking.shape[1:])
+            return draw(branch(branch(key, transition), number), delay, marking.shape[1:])
         if delay.is_constant:
             return jnp.full(marking.shape[1], float(delay.value))
         value = self.net.value(delay, marking).astype(float)

@@ -7,7 +7,7 @@ from jax.scipy.special import ndtri
 
 from ...models.distributions import Distribution, Gamma, GammaRate, Lognormal, Uniform, Weibull
 from ...models.errors import UnsupportedError
-from .loops import once, uniforms
+from .loops import branch, branches, once, uniforms
 
 
 def draw(key: jax.Array, distribution: Distribution, shape: tuple[int, ...]) -> jax.Array:
@@ -41,13 +41,13 @@ def stream_words(seeds: jax.Array, position: jax.Array) -> tuple[jax.Array, jax.
 def _gamma(key: jax.Array, order: float, shape: tuple[int, ...]) -> jax.Array:
     """Marsaglia and Tsang (ACM TOMS, 2000), on whole arrays. JAX's own sampler takes the values one by one."""
     if order < 1:
-        first, second = jax.random.split(key)
+        first, second = branches(key, 2)
         return _gamma(first, order + 1, shape) * uniforms(second, shape) ** (1 / order)
     mode = order - 1 / 3
 
     def attempt(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         number, found = state
-        chances = uniforms(jax.random.fold_in(key, number), (2, *shape))
+        chances = uniforms(branch(key, number), (2, *shape))
         normal = once(ndtri(chances[0]))
         cube = (1 + normal / np.sqrt(9 * mode)) ** 3
         accepted = jnp.log(chances[1]) < normal**2 / 2 + mode * (1 - cube + jnp.log(cube))

@@ -15,7 +15,7 @@ from ..expressions import Amount, Expression
 from ..operations import is_scalar, namespace
 from .net import PetriNet
 from .rules import Rule, rule_of
-from .scope import OK, Scope
+from .scope import OK, UNDRAWN, Scope
 
 Marking = Any
 """Tokens by the number of the place: a sequence of numbers or of arrays, or one array [places, runs...]."""
@@ -183,6 +183,11 @@ class CompiledNet:
         is in the mode already stays as it is. A variable that has one place per state can be injected too.
         """
         net, xp = self.net, namespace(marking)
+        if net.has_states(name) and (waiting := self.index.get(f"{name}.{UNDRAWN}")) is not None:
+            first = self.index.get(f"{name}.{next(iter(self.scope.states(name)))}", waiting)
+            marking = _with_rows(
+                marking, {waiting: 0} | {first: marking[first] + marking[waiting] * (first != waiting)}
+            )
         if name in net.components:
             modes = net.components[name]
             state = [OK, *modes][state_index(name, state, [OK, *modes])]

@@ -3,14 +3,21 @@
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ..errors import InputError, unknown
+from ..errors import InputError, LimitError, unknown
 from ..expressions import TOKENS, Amount, Expression, combine, expression, tokens
 
 if TYPE_CHECKING:
     from .net import PetriNet
 
 OK, FAILED, OTHERWISE = "ok", "failed", "else"
-MOST_DEPTH = 100
+UNDRAWN = "undrawn"
+"""The place `NAME.undrawn` holds a token until immediate transitions, or an injection, give NAME its first state."""
+MOST_DEPTH = 200
+"""Of an expression with all its names written out."""
+
+
+class UnsetParameterError(InputError):
+    """A parameter that was left open is needed."""
 
 
 class Scope:
@@ -26,7 +33,15 @@ class Scope:
         self._open: list[str] = []
 
     def resolve(self, value: Amount) -> Expression:
-        return expression(value).rewritten(self._meaning, fold=True)
+        try:
+            found = expression(value).rewritten(self._meaning, fold=True)
+        except RecursionError:
+            if self._open:
+                raise
+            found = None
+        if found is None or found.depth > MOST_DEPTH:
+            raise LimitError(f"'{value}' is defined through too long a chain of other names; flatten it")
+        return found
 
     def constant(self, what: str, value: Amount) -> int | Fraction:
         """The exact value of something that must not depend on the marking."""
@@ -87,8 +102,6 @@ class Scope:
             if name in self._open:
                 cycle = " -> ".join([*self._open[self._open.index(name) :], name])
                 raise InputError(f"'{name}' is defined by itself: {cycle}; break the cycle")
-            if len(self._open) > MOST_DEPTH:
-                raise InputError(f"'{self._open[0]}' is defined through more than {MOST_DEPTH} other names; flatten it")
             self._open.append(name)
             try:
                 self._meanings[name] = self._defined(name)
@@ -100,7 +113,7 @@ class Scope:
         net = self._net
         if name in net.parameters:
             if net.parameters[name] is None:
-                raise InputError(f"the parameter '{name}' has no value; give one with --set {name}=VALUE")
+                raise UnsetParameterError(f"the parameter '{name}' has no value; give one with --set {name}=VALUE")
             return self.resolve(net.parameters[name])
         if net.has_states(name):
             return self.failed(name)
