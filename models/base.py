@@ -1,5 +1,6 @@
 """What every formalism shares: a networkx graph that can check itself and find its nodes by name."""
 
+import sys
 from collections import Counter
 from typing import Any, ClassVar, Self
 
@@ -63,6 +64,11 @@ class Model(nx.DiGraph):  # type: ignore[misc]
         """How many of each kind of part the model has."""
         roles = Counter(role for _, role in self.nodes(data="role"))
         return {**{f"{role}s": count for role, count in roles.items()}, "edges": self.number_of_edges()}
+
+    def draw(self, *, target: str | None = None, depth: int | None = None) -> Any:
+        """A picture, which a notebook shows and `save(path)` writes, of all or of `depth` steps down from `target`."""
+        # Through the top-level package, so that no layer imports the user interface.
+        return sys.modules[__name__.partition(".")[0]]._renderer("drawing")(self, target, depth)
 
     def set_value(self, name: str, value: str | float) -> None:
         """Change one named value in place, as `--set NAME=VALUE` does."""

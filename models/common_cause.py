@@ -79,6 +79,10 @@ class CommonCause:
             return [self.factors[size - 1]]
         spread = 1 / math.comb(len(self.members) - 1, size - 1)
         if self.model == "MGL":
-            return [spread, *self.factors[: size - 1], *(Law("sub", 1, rho) for rho in self.factors[size - 1 : size])]
+            return [
+                *[spread] * (spread < 1),
+                *self.factors[: size - 1],
+                *(Law("sub", 1, rho) for rho in self.factors[size - 1 : size]),
+            ]
         mean_size = Law("add", *(Law("mul", i, alpha) for i, alpha in enumerate(self.factors, 1)))
         return [size * spread, Law("div", self.factors[size - 1], mean_size)]

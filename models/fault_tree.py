@@ -170,7 +170,7 @@ class FaultTree(WithGates):
 
         for name in laws.in_order(parameters):
             uncertain.update([name] * varies(parameters[name]))
-        return [*super().uncertain_faults(), *(name for name, law in self._quantities().items() if varies(law))]
+        return [*super().uncertain_faults(), *(name for name, law in self.given_events().items() if varies(law))]
 
     def drawn(self, generator: np.random.Generator) -> Self:
         """A copy with a draw of each uncertain time and deviate. A parameter is one draw for all who use it."""
@@ -182,13 +182,14 @@ class FaultTree(WithGates):
         twin.graph.update({"parameters": parameters} if parameters else {})
         twin.graph.pop("groups", None)
         twin.graph.update({"top": tops[0]} if len(tops := self.top_events()) == 1 else {})
-        for name, quantity in self._quantities().items():
+        for name, quantity in self.given_events().items():
             law = laws.folded(laws.drawn(quantity, values, generator, done), values)
             # The tail of a lognormal or normal deviate reaches past what a probability can be.
             twin.nodes[name]["probability"] = law if isinstance(law, Law) else min(max(law, 0.0), 1.0)
         return twin
 
-    def _quantities(self) -> dict[str, Quantity]:
+    def given_events(self) -> dict[str, Quantity]:
+        """The basic events that have a probability, with it as it was given."""
         given = ((name, self.nodes[name].get("probability")) for name in self.with_role("event"))
         return {name: quantity for name, quantity in given if quantity is not None}
 
@@ -200,7 +201,7 @@ class FaultTree(WithGates):
         return values
 
     def _rewrite(self, change: Callable[[Quantity], Quantity]) -> None:
-        for name, quantity in self._quantities().items():
+        for name, quantity in self.given_events().items():
             self.nodes[name]["probability"] = change(quantity)
         for name, quantity in self.parameters.items():
             self.parameter(name, change(quantity))
@@ -214,7 +215,7 @@ class FaultTree(WithGates):
                 given = (laws.folded(quantity, values) for quantity in (group.probability, *group.factors))
                 total, *factors = (float(laws.evaluate(law, 0.0)) for law in given)
                 group.check_values(name, total, factors)
-        self.laws(self._quantities())
+        self.laws(self.given_events())
 
     def _check_stateless(self, name: str) -> None:
         part: Any = self.part(name)

@@ -33,11 +33,11 @@ class Chances(NamedTuple):
 class Diagram:
     """Some gates, as the diagrams of their independent modules. `leaves` are their events."""
 
-    def __init__(self, network: Network, gates: Sequence[Key]) -> None:
+    def __init__(self, network: Network, gates: Sequence[Key], max_nodes: int | None = None) -> None:
         self.leaves, circuit, roots = _circuit(network, gates)
-        with _limited():
-            self._solver = solver = Solver(circuit, roots, MAX_NODES)
-            self._crossings = [None if s.is_monotone else _crossings(s, solver.builder) for s in solver.modules]
+        with _limited(max_nodes := max_nodes or MAX_NODES):
+            self._solver = solver = Solver(circuit, roots, max_nodes)
+            self._crossings = [None if s.module.is_monotone else _crossings(s, solver.builder) for s in solver.modules]
         self.size = solver.size + sum(diagram.size for diagram in self._crossings if diagram)
 
     def evaluate(self, leaves: Chances) -> Chances:
@@ -71,17 +71,17 @@ def whole_diagram(network: Network, gate: Key) -> tuple[list[Key], flat.Diagram]
     """The event of each level, and one diagram that decides the gate from them without modules."""
     leaves, circuit, roots = _circuit(network, [gate])
     circuit, (root,) = simplified(circuit, roots)
-    with _limited():
+    with _limited(MAX_NODES):
         order, diagram = Builder(MAX_NODES).diagram(Module.whole(circuit, root))
     return [leaves[node - 1] for node in dict.fromkeys([*order, *range(1, len(leaves) + 1)])], diagram
 
 
 @contextmanager
-def _limited() -> Iterator[None]:
+def _limited(max_nodes: int) -> Iterator[None]:
     try:
         yield
     except NodeLimitError:
-        raise LimitError(f"the decision diagram has more than {MAX_NODES:,} nodes; use --engine sample") from None
+        raise LimitError(f"the decision diagram has more than {max_nodes:,} nodes; use --engine sample") from None
 
 
 def _circuit(network: Network, gates: Sequence[Key]) -> tuple[list[Key], Circuit, list[int]]:

@@ -5,7 +5,7 @@ import itertools
 import operator
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from oxidd.bdd import BDDManager
@@ -21,7 +21,7 @@ from .split import Module
 MAX_NODES = 30_000_000
 MOST_VARIABLES = 25_000
 """In one module. oxidd goes down a diagram by recursion, and the stack has an end."""
-_FIRST_CAPACITIES = (1 << 15, 1 << 17, 1 << 22)
+_SMALL, _MEDIUM = 1 << 15, 1 << 21
 _OPERATORS = {OR: operator.or_, AND: operator.and_, XOR: operator.xor}
 
 Made = TypeVar("Made")
@@ -36,15 +36,14 @@ class Builder:
 
     def __init__(self, max_nodes: int | None = None) -> None:
         self.max_nodes = min(max_nodes or MAX_NODES, 2**31 - 1)
-        self.capacities = [*(size for size in _FIRST_CAPACITIES if size < self.max_nodes), self.max_nodes]
+        self.capacities = [*(size for size in (_SMALL, _MEDIUM) if size < self.max_nodes), self.max_nodes]
         self._managers: dict[tuple[type, int], Any] = {}
 
     def diagram(self, module: Module) -> tuple[list[int], Diagram]:
         """The variable of each level, and the BDD of the module's outputs."""
-        every_order = orders(module)
-        candidates = [next(every_order)] if len(self.capacities) > 1 else list(every_order)
+        candidates: Iterable[list[int]] = orders(module)
         for capacity in self.capacities:
-            progress = []
+            failures = []
             for order in candidates:
                 functions: dict[int, Any] = {}
                 try:
@@ -52,11 +51,10 @@ class Builder:
                     return order, Diagram.of([functions[node] for node in module.outputs])
                 except DDMemoryError:
                     done = functions.keys() & module.gates.keys()
-                    progress.append((-max(done, default=0), sum(functions[node].node_count() for node in done)))
+                    failures.append((-max(done, default=0), sum(functions[n].node_count() for n in done), order))
                     functions.clear()
             # The order that got furthest in a small manager tends to do best. Only two go on to the largest.
-            ranked = [order for _, order in sorted(zip(progress, candidates, strict=True))]
-            candidates = [*every_order, *ranked][: 2 if capacity >= _FIRST_CAPACITIES[-1] else None]
+            candidates = [order for *_, order in sorted(failures)][: None if capacity == _SMALL else 2]
         raise self._refusal()
 
     def within_limit(self, kind: type, variables: int, expected: int, work: Callable[[Any], Made]) -> Made:
@@ -77,8 +75,7 @@ class Builder:
             )
         manager = self._managers.get((kind, capacity))
         if manager is None:
-            if capacity > _FIRST_CAPACITIES[1]:
-                self._managers = {key: kept for key, kept in self._managers.items() if key[1] <= _FIRST_CAPACITIES[1]}
+            self._managers = {key: kept for key, kept in self._managers.items() if key[1] <= _SMALL}
             manager = self._managers[kind, capacity] = _new_manager(kind, capacity)
         elif manager.num_inner_nodes() > capacity // 8:
             manager.gc()
@@ -95,15 +92,15 @@ class Builder:
         )
 
 
-def build(module: Module, order: Sequence[int], manager: Any, functions: dict[int, Any], care: Any = None) -> None:
-    """Fill `functions` with the module's outputs; where `care` is false they are false. Spent gates are let go."""
+def build(module: Module, order: Sequence[int], manager: Any, functions: dict[int, Any]) -> None:
+    """Fill `functions` with the module's outputs. Gates that are no longer needed are let go."""
     functions.update({node: manager.var(level) for level, node in enumerate(order)})
     uses = Counter(literal >> 1 for gate in module.gates.values() for literal in gate.inputs)
     uses.update(module.outputs)
     for node, (kind, literals) in module.gates.items():
         inputs = [~functions[item >> 1] if item & 1 else functions[item >> 1] for item in literals]
         inputs.sort(key=lambda function: -(function.node_level() or 0))  # from the bottom up, each step is small
-        functions[node] = _gate(kind, inputs, manager) if care is None else _gate(kind, inputs, manager) & care
+        functions[node] = _gate(kind, inputs, manager)
         for literal in literals:
             uses[literal >> 1] -= 1
             if not uses[literal >> 1]:
@@ -112,10 +109,10 @@ def build(module: Module, order: Sequence[int], manager: Any, functions: dict[in
 
 def _gate(kind: int, inputs: list[Any], manager: Any) -> Any:
     if kind in _OPERATORS:
-        return functools.reduce(_OPERATORS[kind], inputs, manager.true() if kind == AND else manager.false())
+        return functools.reduce(_OPERATORS[kind], inputs or [manager.true() if kind == AND else manager.false()])
     at_least = [manager.true(), *[manager.false()] * kind]
     for function in inputs:
-        at_least[1:] = [function.ite(fewer, more) for fewer, more in itertools.pairwise(at_least)]
+        at_least[1:] = [more | (function & fewer) for fewer, more in itertools.pairwise(at_least)]
     return at_least[kind]
 
 

@@ -67,6 +67,15 @@ class Diagram:
             values[span] = failed * values.take(self.high[span], axis=0) + ok * values.take(self.low[span], axis=0)
         return values
 
+    def reach(self, levels: Floats, root: int) -> Floats:
+        """For chances [level, state], the probability that the path from a root passes each node."""
+        reach = np.zeros(self.size)
+        reach[root] = 1
+        for level, span in reversed(self.spans):
+            np.add.at(reach, self.low[span], reach[span] * levels[level, 0])
+            np.add.at(reach, self.high[span], reach[span] * levels[level, 1])
+        return reach
+
     def influence(self, levels: Floats, root: int) -> tuple[Floats, Floats]:
         """For chances [level, state], a root's [level, the variable's state, its own], and Birnbaum's importance."""
         values = self.chances(levels[..., None])[..., 0]
@@ -74,9 +83,9 @@ class Diagram:
         depth = np.full(self.size, count)
         for level, span in self.spans:
             depth[span] = level
-        reach, given, birnbaum = np.zeros(self.size), np.zeros((count, 2, 2)), np.zeros(count)
+        reach, given, birnbaum = self.reach(levels, root), np.zeros((count, 2, 2)), np.zeros(count)
         arriving = np.zeros((2, count + 1))  # [the root's state, level]: what the edges so far bring to each level
-        reach[root], arriving[:, depth[root]] = 1, values[root]
+        arriving[:, depth[root]] = values[root]
         spans = dict(self.spans)
         for level in range(count):
             given[level] = arriving[:, level + 1 :].sum(axis=1)  # the paths that never ask for this variable
@@ -84,7 +93,6 @@ class Diagram:
                 for state, children in enumerate((self.low[span], self.high[span])):
                     mass = reach[span, None] * values[children]
                     given[level, state] += mass.sum(axis=0)
-                    np.add.at(reach, children, reach[span] * levels[level, state])
                     for outcome in (0, 1):
                         arriving[outcome] += levels[level, state] * np.bincount(
                             depth[children], mass[:, outcome], count + 1

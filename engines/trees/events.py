@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...models import FaultTree, laws
+from ...models import FaultTree, checks, laws
 from ...models.arrays import Floats
 from ...models.errors import InputError, LimitError, UnsupportedError, located
 from ...models.laws import TIME, Law
@@ -102,6 +102,19 @@ class Events:
                     "it must be from 0 to 1, so correct its law or give another --time"
                 )
         return np.asarray(np.clip(failed, 0, 1))
+
+
+def frozen(tree: FaultTree, time: float | str) -> FaultTree:
+    """A copy in which each basic event that is no two-state chain keeps the probability that it has at this time."""
+    hours = (
+        math.inf if time in ("steady", math.inf) else checks.non_negative("--time", checks.number_from("--time", time))
+    )
+    events, twin = Events(tree, tree.with_role("event")), tree.copy()
+    failed = events.chances(np.array([hours]))[:, 1, 0]
+    for i in events.laws:
+        twin.nodes[events.names[i]]["probability"] = float(failed[i])
+    twin.notes += [f"laws of time are replaced by their values at time {hours:g}"] * bool(events.laws)
+    return twin
 
 
 def _needs_phases(fault: Fault) -> bool:

@@ -52,7 +52,7 @@ class _Answers:
     def estimates(self, measures: Sequence[str]) -> Iterator[Estimate]:
         snapshot = self.snapshot
         if "unreliability" in measures:
-            snapshot.require_first_failure_is_last(lambda: self.solver.is_coherent and self.evidence == TRUE)
+            snapshot.require_lasting_failures()
         chances, likelihood = self._posteriors(snapshot.chances(self.times))
         for measure in measures:
             if measure == "evidence":

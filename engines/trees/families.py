@@ -92,6 +92,6 @@ def _minimal(solved: Solved, builder: Builder) -> Diagram:
         sets = diagram.fold(ends, lambda level, high, low: variables[level].make_node(high - low, low))
         return Diagram.of([sets[diagram.roots[0]]])
 
-    if not solved.is_monotone:
+    if not solved.module.is_monotone:
         diagram = builder.within_limit(BDDManager, levels, 4 * diagram.size, monotone)
     return builder.within_limit(ZBDDManager, levels, 4 * diagram.size, family)

@@ -31,12 +31,14 @@ def importance(
     target: str | None = None,
     time: float | str | Iterable[float | str] | None = None,
     measure: str | Iterable[str] = (),
+    top: int = 30,
     max_states: int | None = None,
     max_seconds: float | None = None,
 ) -> Result:
     """Exact importance measures of every event under a top event: `MEASURES`, or those named.
 
-    Each estimate has the event as its target. `details["importance"]` has a row for each event, most critical first.
+    Each estimate has the event as its target. `details["importance"]` has a row for each event, most critical first,
+    of which the `top` are printed.
 
     >>> from faultgraph import FaultTree
     >>> tree = FaultTree()
@@ -50,10 +52,10 @@ def importance(
     query = Query.of(target=targets, time=time, measure=measure, max_states=max_states, max_seconds=max_seconds)
     for name in (name for name in query.measures if name not in MEASURES):
         raise unknown("importance measure", name, MEASURES)
-    return timed(lambda: _report(model, query), *model.notes)
+    return timed(lambda: _report(model, query, top), *model.notes)
 
 
-def _report(model: Model, query: Query) -> Result:
+def _report(model: Model, query: Query, top: int) -> Result:
     from .question import Snapshot, one_target, static_tree
     from .solver import Solver
 
@@ -79,7 +81,7 @@ def _report(model: Model, query: Query) -> Result:
     if not tops.all():
         result.warnings.append(f"'{label}' has probability 0, so the measures that are 0/0 are left empty")
     result.details = {
-        "importance": Table(f"Importance for {label}", rows, _NOTE),
+        "importance": Table(f"Importance for {label}", rows, _NOTE, shown=top),
         "top_probability": tops.tolist() if len(tops) > 1 else float(tops[0]),
     }
     return result

@@ -1,7 +1,7 @@
 """A query on a static tree with its names resolved: what the exact engine, the bounds and the sampler start from."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...translate import convert
 from ..query import STEADY, Query, Time
 from .events import Events
 from .modules import TreeLogic
+from .split import Module
 
 STATES = Fault.states
 _GROUPS = {"faults": LEAVES, "events": LEAVES, "gates": ("gate",), "all": (*LEAVES, "house", "gate")}
@@ -66,12 +67,15 @@ class Snapshot:
         self.scale = math.prod(float(weights.max()) for _, weights in self._seen.values())
         """The probability of the evidence, over that of its literal."""
 
-    @cached_property
-    def events(self) -> Events:
+    def refuse_delays(self) -> None:
         for name in (name for name in self.logic.gates if self.tree.nodes[name].get("delay") is not None):
             raise UnsupportedError(
                 f"{self.who} cannot take the delay of gate '{name}'; clear it with --set {name}.delay="
             )
+
+    @cached_property
+    def events(self) -> Events:
+        self.refuse_delays()
         return Events(self.tree, self.logic.leaves)
 
     @cached_property
@@ -120,13 +124,16 @@ class Snapshot:
             terms.append(self.circuit.gate(OR, cases))
         return self.circuit.gate(AND, terms)
 
-    def require_first_failure_is_last(self, is_coherent: Callable[[], bool]) -> None:
+    def require_lasting_failures(self) -> None:
         """Unreliability is the probability of being failed only where what has failed stays so."""
         if self.events.is_constant:
             return
         if not self.query.times and not self.query.observations:
             raise InputError("unreliability needs a time; add --time HOURS")
-        if not (self.events.never_mend and is_coherent()):
+        is_coherent = Module(self.circuit.under(self.roots)).is_monotone and not any(
+            r & 1 for r in self.roots if r > TRUE
+        )
+        if not (self.events.never_mend and is_coherent):
             raise UnsupportedError(
                 f"{self.who} gives unreliability only for a coherent tree without repair; "
                 "ask for probability, or add --no-repair"

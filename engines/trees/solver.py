@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.circuit import XOR, Circuit
+from ...models.circuit import Circuit
 from .builder import Builder
 from .diagram import Diagram
 from .simplify import simplified
@@ -21,11 +21,6 @@ class Solved(NamedTuple):
     variables: list[int]
     """By level."""
     diagram: Diagram
-
-    @property
-    def is_monotone(self) -> bool:
-        gates = self.module.gates.values()
-        return not any(kind == XOR or any(literal & 1 for literal in inputs) for kind, inputs in gates)
 
     def root(self, node: int) -> int:
         return int(self.diagram.roots[self.module.outputs.index(node)])
@@ -49,7 +44,7 @@ class Solver:
     @property
     def is_coherent(self) -> bool:
         """Whether it has no negation left, so that no failure can mend a root."""
-        return all(solved.is_monotone for solved in self.modules) and not any(r & 1 for r in self.roots if r > 1)
+        return all(solved.module.is_monotone for solved in self.modules) and not any(r & 1 for r in self.roots if r > 1)
 
     def chances(self, leaves: Floats) -> Floats:
         pieces = [at_literals(self.node_chances(leaves[..., times]), self.roots) for times in self.sweeps(leaves)]

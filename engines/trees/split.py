@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...models.circuit import AND, OR, TRUE, Circuit, Connective
+from ...models.circuit import AND, OR, TRUE, XOR, Circuit, Connective
 
 
 @dataclass
@@ -21,6 +21,10 @@ class Module:
         top = Connective(OR, (root,)) if root > TRUE else Connective(AND if root else OR, ())
         head = circuit.leaves + len(circuit.gates) + 1
         return cls({**circuit.under([root]), head: top}, [head])
+
+    @property
+    def is_monotone(self) -> bool:
+        return not any(kind == XOR or any(literal & 1 for literal in inputs) for kind, inputs in self.gates.values())
 
     def variables(self) -> list[int]:
         nodes = (literal >> 1 for gate in self.gates.values() for literal in gate.inputs)

@@ -1,0 +1,87 @@
+"""Guaranteed bounds on a probability, for trees whose decision diagrams do not fit.
+
+Modules that fit stay exact. One that does not is bracketed by two smaller diagrams.
+"""
+
+import itertools
+
+import numpy as np
+from oxidd.bdd import BDDManager
+from oxidd.util import DDMemoryError
+
+from ...models import FaultTree
+from ...models.arrays import Floats
+from ...models.errors import UnsupportedError
+from ..query import Query
+from ..result import Estimate, Result
+from .brackets import bracket
+from .builder import Builder, NodeLimitError
+from .diagram import Diagram
+from .ordering import orders
+from .question import STATES, Snapshot, static_tree
+from .simplify import simplified
+from .solver import with_gates
+from .split import Module, modules_of
+
+NAME = "tree-bounds"
+NODES = 2_000_000
+_NOTE = "low and high are guaranteed bounds, and the value is their midpoint; a larger --max-states narrows them"
+
+
+def run(model: FaultTree, query: Query) -> Result:
+    if query.observations:
+        raise UnsupportedError(f"{NAME} takes no observations; use --engine sample")
+    snapshot, measures = Snapshot(static_tree(model, NAME), query, NAME), query.measures or ("probability",)
+    if "unreliability" in measures:
+        snapshot.require_lasting_failures()
+    circuit, roots = simplified(snapshot.circuit, snapshot.roots)
+    modules, builder = modules_of(circuit, roots), Builder(query.max_states or NODES)
+    exact = [_exact(module, builder) for module in modules]
+    result = Result(NAME, warnings=[*snapshot.notes, *[_NOTE] * (None in exact)])
+    for time in snapshot.times:
+        values = with_gates(circuit, np.repeat(snapshot.chances([time]), 2, axis=2))  # [node, state, bound]
+        for module, solved in zip(modules, exact, strict=True):
+            values[module.outputs] = (
+                _bounds(solved[1], values[solved[0]]) if solved else _pruned(module, values, builder)
+            )
+        for measure, (label, root) in itertools.product(measures, zip(snapshot.targets, roots, strict=True)):
+            for state in (0, 1)[measure != "probability" :]:
+                low, high = sorted(values[root >> 1, state ^ (root & 1)].tolist())
+                stderr = (high - low) / 12**0.5  # of a value that may be anywhere between them
+                result.estimates.append(
+                    Estimate(measure, label, STATES[state], time, (low + high) / 2, stderr, low, high)
+                )
+    return result
+
+
+def _exact(module: Module, builder: Builder) -> tuple[list[int], Diagram] | None:
+    try:
+        return builder.diagram(module)
+    except NodeLimitError:
+        return None
+
+
+def _bounds(diagram: Diagram, levels: Floats) -> Floats:
+    """[root, state, bound] where each node takes whichever bound of its variable makes it least, or most, failed."""
+    values = np.empty((diagram.size, 2, 2))
+    values[:2] = np.eye(2)[..., None]
+    for level, span in diagram.spans:
+        high, low = values[diagram.high[span]], values[diagram.low[span]]
+        rising = high[:, 1:] >= low[:, 1:]
+        ok, failed = (np.where(rising, pair, pair[::-1]) for pair in levels[level])
+        values[span] = failed * high + ok * low
+    return values[diagram.roots]
+
+
+def _pruned(module: Module, values: Floats, builder: Builder) -> Floats:
+    """An operation may need far more nodes than it is given, so the size that fits is found by trial."""
+    order = next(orders(module))
+    levels, size = values[order], builder.max_nodes // 40
+    while size:
+        try:
+            manager = builder.manager(BDDManager, builder.max_nodes, len(order))
+            lower, upper = bracket(module, order, manager, levels.mean(axis=2), size)
+            return np.stack([_bounds(lower, levels)[..., 0], _bounds(upper, levels)[..., 1]], axis=2)
+        except DDMemoryError:
+            size //= 3
+    return np.tile(np.eye(2), (len(module.outputs), 1, 1))
