@@ -2,11 +2,14 @@
 
 from .analysis import analyze
 from .bands import uncertainty
+from .hazard_search import hazards
 from .isolation import testability
 from .learning.fitting import fit
 from .learning.likelihood import log_likelihood
+from .ltpn.graphs import state_classes
 from .query import Query
 from .result import Estimate, Result
+from .risk_ranking import risk
 from .services import diagnose, info
 from .simulation import simulate
 from .trees.closed_form import closed_form
@@ -23,10 +26,13 @@ __all__ = [
     "cutsets",
     "diagnose",
     "fit",
+    "hazards",
     "importance",
     "info",
     "log_likelihood",
+    "risk",
     "simulate",
+    "state_classes",
     "testability",
     "uncertainty",
     "validate",

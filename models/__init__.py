@@ -9,18 +9,24 @@ from .errors import FaultgraphError, ImpossibleEvidenceError, InputError, LimitE
 from .evidence import Injection, Observation
 from .fault_tree import FaultTree
 from .formula import at_least
+from .fuzzy import FuzzyNumber
 from .laws import TIME, Law
 from .petri.gspn import GSPN
+from .petri.hybrid import HybridNet
+from .petri.ltpn import LTPN
 
 __all__ = [
     "CTBN",
     "CTMC",
     "GSPN",
+    "LTPN",
     "TIME",
     "BayesNet",
     "DMatrix",
     "FaultTree",
     "FaultgraphError",
+    "FuzzyNumber",
+    "HybridNet",
     "ImpossibleEvidenceError",
     "Injection",
     "InputError",

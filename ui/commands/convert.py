@@ -27,6 +27,12 @@ def convert(
     ] = None,
     slices: Annotated[int | None, Option(metavar="N", help="With --to bayes: time slices, in N steps.")] = None,
     max_states: Annotated[int | None, Option(metavar="N", help="Raise the limit on the states of a chain.")] = None,
+    delays: Annotated[
+        str | None, Option(metavar="midpoint|uniform", help="From ltpn to gspn: what an interval becomes.")
+    ] = None,
+    coverage: Annotated[
+        float | None, Option(metavar="P", help="From gspn to ltpn: the share of a delay that its interval holds.")
+    ] = None,
 ) -> None:
     """Translate a model to another formalism or file format.
 
@@ -43,7 +49,8 @@ def convert(
     from ...translate.formats.yaml_file import to_yaml
 
     hours = None if time is None else math.inf if time.lower() == "steady" else number_from("--time", time)
-    model = translate.convert(source.read(), to, time=hours, slices=slices, max_states=max_states)
+    options = {"slices": slices, "max_states": max_states, "delays": delays, "coverage": coverage}
+    model = translate.convert(source.read(), to, time=hours, **options)
     details = {"route": " -> ".join(model.route) if not output.json else model.route, "size": model.summary()}
     if file:
         with warnings.catch_warnings(record=True, category=UserWarning, action="always") as caught:

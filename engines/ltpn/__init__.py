@@ -1,0 +1,1 @@
+"""Labelled time Petri nets: state classes, diagnosis, dating and sampling."""

@@ -1,0 +1,109 @@
+"""Sets of firing times as difference-bound matrices, in exact integers.
+
+Entry [i][j] bounds time i minus time j. Time 0 is the last firing, and the next ones are those at which the enabled
+transitions will fire. A bound counts ticks, and one that may not be reached is a tick short. Every zone is closed:
+each of its bounds is as tight as the others imply, so equal sets have equal matrices.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+Bound: TypeAlias = Any
+"""An integer, or infinity."""
+Zone: TypeAlias = tuple[tuple[Bound, ...], ...]
+
+TICKS = 1 << 12
+"""In one unit of time, so that the ticks which open bounds lack never add up to a unit."""
+NEVER = math.inf
+_PADDING = (NEVER,)
+
+
+class Step:
+    """What a firing does to the times: where each new one comes from, or its interval if its clock starts afresh."""
+
+    __slots__ = ("_gather", "kept", "sources", "starts")
+
+    def __init__(self, sources: Sequence[int], starts: Sequence[tuple[Bound, Bound]]) -> None:
+        self.sources = tuple(sources)
+        """For each time after the origin, its place in the old zone, or 0."""
+        self.starts = tuple(starts)
+        """For each, the bounds on it and on its negative, as used when it is fresh."""
+        self.kept = [(new, old) for new, old in enumerate(sources, 1) if old]
+        self._gather = itemgetter(-1, *(old or -1 for old in sources), -1)
+
+    def apply(self, zone: Zone, fired: int, floor: Sequence[Bound]) -> Zone:
+        """The zone after a firing. `floor` bounds its time minus each other time, as `first_bounds` gives it."""
+        pairs = list(zip(self.sources, self.starts, strict=True))
+        top = (0, *[floor[old] if old else start[1] for old, start in pairs])
+        rows, gather = [top], self._gather
+        for old, start in pairs:
+            if old:
+                row = zone[old]
+                up = row[fired]
+                rows.append(tuple([b if b < up + t else up + t for b, t in zip(gather(row + _PADDING), top)]))  # noqa: B905
+            else:
+                fresh = [start[0] + t for t in top]
+                fresh[len(rows)] = 0
+                rows.append(tuple(fresh))
+        return tuple(rows)
+
+
+def first_bounds(zone: Zone, rivals: int | None = None) -> list[Bound]:
+    """Bounds on the earliest of the times 1 to `rivals`, minus each time. One can come first where its entry is 0."""
+    rows = zone[1:] if rivals is None else zone[1 : rivals + 1]
+    return list(map(min, *rows)) if len(rows) > 1 else list(rows[0] if rows else ())
+
+
+def normalised(zone: Sequence[Sequence[Bound]]) -> Zone:
+    """With each open bound exactly one tick short, however many were added up to make it."""
+    return tuple([tuple([b if b == NEVER or not b % TICKS else b | (TICKS - 1) for b in row]) for row in zone])
+
+
+def tightened(zone: Zone, i: int, j: int, bound: Bound) -> Zone | None:
+    """The part in which time i minus time j is within the bound; None if there is none."""
+    if bound >= zone[i][j]:
+        return zone
+    if bound + zone[j][i] < 0:
+        return None
+    return normalised([list(map(min, row, [row[i] + bound + b for b in zone[j]])) for row in zone])
+
+
+def restricted(zone: Zone, bounds: Iterable[tuple[int, int, Bound]]) -> Zone | None:
+    """`tightened` by each of several bounds."""
+    for i, j, bound in bounds:
+        if bound < zone[i][j]:
+            if (found := tightened(zone, i, j, bound)) is None:
+                return None
+            zone = found
+    return zone
+
+
+def projected(zone: Zone, times: Sequence[int]) -> Zone:
+    """The zone of these times alone, in this order."""
+    return tuple([tuple([zone[i][j] for j in times]) for i in times])
+
+
+def with_date(zone: Zone, delay: int) -> Zone:
+    """With one more time, a fixed delay after the origin."""
+    return (*[(*row, row[0] - delay) for row in zone], (*[b + delay for b in zone[0]], 0))
+
+
+def postponed(zone: Zone, delay: int) -> Zone:
+    """With the last time moved later."""
+    return (*[(*row[:-1], row[-1] - delay) for row in zone[:-1]], (*[b + delay for b in zone[-1][:-1]], 0))
+
+
+def includes(outer: Zone, inner: Zone) -> bool:
+    return all(a >= b for above, below in zip(outer, inner, strict=True) for a, b in zip(above, below, strict=True))
+
+
+def hull(zones: Sequence[Zone]) -> Zone:
+    """The least zone that includes them all."""
+    return tuple(tuple(map(max, zip(*rows, strict=True))) for rows in zip(*zones, strict=True))
+
+
+def whole(bound: Bound) -> Bound:
+    """A bound in units of time, whether or not it may be reached."""
+    return bound if bound == NEVER else -(-bound // TICKS)
