@@ -1,0 +1,1 @@
+"""The air dryer of Wang, Wu and Chang."""

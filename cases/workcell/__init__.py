@@ -1,0 +1,1 @@
+"""The workcell of Torshizi and Hejazi."""

@@ -1,0 +1,1 @@
+"""What leads to a hazard: combinations of timed failures, and ordered failure sequences."""

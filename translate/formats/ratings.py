@@ -1,0 +1,91 @@
+"""Tables of risk ratings, and of the terms that they are given in."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from ...models import checks
+from ...models.errors import InputError, located
+from ...models.fuzzy import FuzzyNumber, Scale, standard
+from ..options import ReadOptions
+from .table import Column, Record, load_sheet
+
+_CHAIN = Column(("Chain", "Sequence", "Failure chain", "Scenario"))
+_FAILURE = Column(("Failure", "Failure mode", "Fault", "Transition", "Event"), required=True)
+_FACTORS = (
+    Column(("Occurrence", "O", "Likelihood", "Occurrence factor"), required=True),
+    Column(("Severity", "S", "Severity factor"), required=True),
+    Column(("Detection", "D", "Detection factor"), required=True),
+)
+_TERM = Column(("Term", "Linguistic term", "Linguistic terms", "Name"), required=True)
+_CORNERS = tuple(Column((name, f"a{i}"), required=True, dimension="amount") for i, name in enumerate("abcd", 1))
+_HEIGHT = Column(("Height", "W", "Weight"), dimension="amount")
+
+
+class Rated(NamedTuple):
+    """A failure with its occurrence, severity and detection as they were written."""
+
+    failure: str
+    ratings: tuple[str, ...]
+    where: str | None
+
+
+def read_chains(path: Path, options: ReadOptions) -> dict[str, list[Rated]]:
+    """The failures of each chain, in order. Without a Chain column, each failure is a chain of its own."""
+    chains: dict[str, list[Rated]] = {}
+    name = ""
+    for record in _records(path, (_CHAIN, _FAILURE, *_FACTORS), options):
+        rated = _rated(record)
+        if _CHAIN.name not in record.found:
+            name = rated.failure
+            with located(record.where):
+                checks.distinct_names("the failure", [name, name] if name in chains else [name])
+        elif record.text(_CHAIN.name):
+            name = record.text(_CHAIN.name)
+        elif name:
+            options.note(f"{path}: a row with an empty Chain cell was taken to continue the chain above it")
+        else:
+            raise InputError("the Chain cell is empty; fill it in or remove the row", record.where)
+        chains.setdefault(name, []).append(rated)
+    _note_near_twins(path, list(chains), options)
+    return chains
+
+
+def read_ratings(path: Path, options: ReadOptions) -> dict[str, Rated]:
+    """The ratings of each failure, whatever chains the table puts it in."""
+    found: dict[str, Rated] = {}
+    for rated in map(_rated, _records(path, (_CHAIN, _FAILURE, *_FACTORS), options)):
+        if found.setdefault(rated.failure, rated).ratings != rated.ratings:
+            raise InputError(f"'{rated.failure}' is rated twice, and differently; keep one row", rated.where)
+    return found
+
+
+def read_terms(path: Path, options: ReadOptions) -> Scale:
+    terms: dict[str, FuzzyNumber] = {}
+    for record in _records(path, (_TERM, *_CORNERS, _HEIGHT), options):
+        with located(record.where):
+            name, height = record.text(_TERM.name), record.number(_HEIGHT.name)
+            a, b, c, d = (
+                checks.finite(f"{column.name} of '{name}'", record.number(column.name)) for column in _CORNERS
+            )
+            checks.distinct_names("the term", [*terms, name])
+            terms[name] = standard(f"the term '{name}'", FuzzyNumber(a, b, c, d, 1.0 if height is None else height))
+    with located(str(path)):
+        return Scale(terms)
+
+
+def _records(path: Path, columns: tuple[Column, ...], options: ReadOptions) -> list[Record]:
+    sheet = load_sheet(path, columns, options)
+    if not (records := sheet.records(columns)):
+        raise InputError("the table has no rows; add one under the header", sheet.place)
+    return records
+
+
+def _rated(record: Record) -> Rated:
+    return Rated(record.text(_FAILURE.name), tuple(record.text(column.name) for column in _FACTORS), record.where)
+
+
+def _note_near_twins(path: Path, names: list[str], options: ReadOptions) -> None:
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
+            options.note(f"{path}: '{other}' and '{name}' were taken as two chains; spell them alike if they are one")
