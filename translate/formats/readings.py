@@ -1,7 +1,7 @@
 """Evidence files: a table of what was seen, and when."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from ...models import Observation, checks
 from ...models.errors import InputError, located
 from ..options import ReadOptions
 from . import cells
-from .table import Column, Record, load_sheet
+from .table import Column, Record, Sheet, load_sheet, load_sheets
 
 TIME = Column(("Time", "Date", "Timestamp", "Datetime", "Date time", "When", "From", "Start"), dimension="time")
 DAY = Column(("Date",), guessed=False)
@@ -21,6 +21,14 @@ _COLUMNS = (
     DAY,
     Column(("Until", "To", "End"), dimension="time"),
 )
+_LOG_TIME = replace(TIME, required=True)
+_NO_READING = ("", "-", "n/a", "nan")
+
+
+class Hours(float):
+    """A time that was given as a date or with a unit. A bare number is in the model's own unit, which may be another."""
+
+    __slots__ = ()
 
 
 @dataclass
@@ -45,7 +53,7 @@ class Clock:
             raise InputError(f"'{when}' and the start {self.start} must both have a UTC offset, or both have none")
         if moment < self.start:
             raise InputError(f"{what} '{when}' is before the start, {self.start}; give an earlier --start")
-        return (moment - self.start).total_seconds() / 3600
+        return Hours((moment - self.start).total_seconds() / 3600)
 
     def column(self, records: list[Record], name: str) -> list[float | None]:
         """A column of hours or of dates, as hours. Without a start, the earliest date becomes time 0."""
@@ -84,22 +92,70 @@ def _hours(record: Record, name: str) -> float | None:
             "format the column as dates or, if these are hours, call it Time",
             record.where,
         )
-    return hours
+    if hours is None:
+        return None
+    column, heading, text = record.found[name]
+    return Hours(hours) if column.split(heading)[1] or text[-1].isalpha() else hours
 
 
 def read_observations(path: Path, clock: Clock) -> list[Observation]:
-    """The rows of an evidence file. Without a Result column they are labels."""
-    records = load_sheet(path, _COLUMNS, clock.options).records(_COLUMNS)
-    if not records:
+    """An evidence file has a row for each observation, or else a row for each time and a column for each sensor.
+
+    Rows without a Result column are labels.
+    """
+    sheets = load_sheets(path, clock.options)
+    is_long = any(sheet.header_row(_COLUMNS) for sheet in sheets)
+    logs = [] if is_long else [(sheet, sensors) for sheet in sheets if (sensors := _sensor_columns(sheet))]
+    if len(logs) == 1:
+        observations = _by_time(*logs[0], clock)
+    else:
+        observations = _by_row(load_sheet(path, _COLUMNS, clock.options).records(_COLUMNS), clock)
+    if not observations:
         raise InputError("holds no observations; add a row under the header, or leave the file out", str(path))
-    times, ends = clock.column(records, "Time"), clock.column(records, "Until")
+    return observations
+
+
+def _by_row(records: list[Record], clock: Clock) -> list[Observation]:
     observations = []
-    for record, time, until in zip(records, times, ends, strict=True):
-        name, seen = record.text("Test"), record.text("Result")
+    for record, time, until in zip(records, clock.column(records, "Time"), clock.column(records, "Until"), strict=True):
+        name = record.text("Test")
         if "Result" not in record.found:
             observations.append(Observation(name, None, time, until, where=record.where))
-        elif seen:
-            observations.append(Observation.of(name, seen, time, until, record.where))
+        elif record.text("Result"):
+            observations.append(Observation.of(name, _reading(record, "Result"), time, until, record.where))
         else:
             raise InputError(f"'{name}' has no result; fill it in or remove the row", record.where)
     return observations
+
+
+def _sensor_columns(sheet: Sheet) -> list[Column]:
+    """The headings beside the time, unless one of them shows that the table was meant to have a row per observation."""
+    header = sheet.header_row([_LOG_TIME])
+    headings = [text for text in sheet.rows[header] if text and TIME.rank(text) is None] if header else []
+    if any(column.rank(text) is not None for text in headings for column in _COLUMNS):
+        return []
+    return [Column((Column(("",)).split(text)[0],), required=True, guessed=False) for text in headings]
+
+
+def _by_time(sheet: Sheet, sensors: list[Column], clock: Clock) -> list[Observation]:
+    """An empty cell is no reading."""
+    records = sheet.records([_LOG_TIME, DAY, *sensors])
+    for column, heading, _ in (record.found[sensor.name] for record in records[:1] for sensor in sensors):
+        if column.split(heading)[1]:
+            clock.options.note(f"{sheet.place}: '{heading}' is taken to be in the model's own unit, with no conversion")
+    return [
+        Observation.of(sensor.name, _reading(record, sensor.name), time, None, record.where)
+        for record, time in zip(records, clock.column(records, "Time"), strict=True)
+        for sensor in sensors
+        if record.found[sensor.name][2].lower() not in _NO_READING
+    ]
+
+
+def _reading(record: Record, name: str) -> str:
+    """A cell's text, in which a number has a decimal point."""
+    text = record.text(name)
+    if "," not in text or not cells.is_number(text):
+        return text
+    with located(record.where):
+        value, unit = cells.quantity(name, text, record.decimal or ("," if record.sheet.delimiter == ";" else None))
+    return f"{value!r} {unit}".strip()

@@ -1,0 +1,1 @@
+"""A valve, its operator and a flow sensor."""

@@ -1,0 +1,1 @@
+"""A water tank under level control."""
