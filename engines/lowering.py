@@ -15,6 +15,7 @@ from ..models.phase_type import EARLY_TAIL, MOST_PHASES, PhaseType
 from ..models.system import System
 from ..translate.tree_ctbn import tree_to_ctbn
 from .network import PHASE, Key, Logic, Network, Node, Reading, Variable
+from .starts import started_from
 
 
 def lower(model: Model) -> Network:
@@ -27,6 +28,8 @@ def lower(model: Model) -> Network:
     nodes: dict[Key, Node] = {}
     for name in model:
         nodes[name] = _lower_node(model, name, nodes)
+    if "initial" in model.graph:
+        nodes |= started_from(model.graph["initial"], nodes)
     network = Network(nodes)
     network.notes = wear_notes(model.phase_fits())
     return network

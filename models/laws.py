@@ -278,12 +278,13 @@ _UNARY = {name: getattr(np, name) for name in (*_SAME_NAME, "ceil", "floor")} | 
     "not": np.logical_not,
 }
 _BINARY = {
-    **{"pow": np.power, "mod": np.fmod, "eq": np.equal, "df": np.not_equal},
+    **{"pow": np.power, "eq": np.equal, "df": np.not_equal},
     **{"lt": np.less, "gt": np.greater, "leq": np.less_equal, "geq": np.greater_equal},
     "uniform-deviate": _mean_if("uniform-deviate", "its low end first", np.less, lambda low, high: (low + high) / 2),
     "normal-deviate": _mean_if("normal-deviate", "a sigma above 0", lambda _, s: s > 0, lambda mean, _: mean),
     "gamma-deviate": _mean_if("gamma-deviate", "numbers above 0", _both_positive, np.multiply),
     "beta-deviate": _mean_if("beta-deviate", "numbers above 0", _both_positive, lambda a, b: a / (a + b)),
+    "mod": lambda first, second: np.fmod(np.trunc(first), np.trunc(second)),  # of whole numbers, as in SCRAM
     "exponential": _exponential,
 }
 _CHAINED = {

@@ -41,6 +41,8 @@ def merge(first: Model, *others: Model) -> Model:
 
 def _definitions(merged: System, other: System) -> dict[str, Any]:
     """The parameters and common-cause groups of both trees."""
+    if "initial" in merged.graph and "initial" in other.graph:
+        raise InputError("two of the models have an initial Bayesian network; join them in one, and drop the other")
     joined = {}
     for key in merged.graph.keys() & other.graph.keys() & {"parameters", "groups"}:
         ours, theirs = merged.graph[key], other.graph[key]

@@ -22,6 +22,8 @@ def to_dmatrix(network: CTBN) -> DMatrix:
 
 def keep(source: System, target: Target, entries: list[Entry]) -> Target:
     """Copy the entries that `target` can hold. Gates and tests that nothing kept depends on may be dropped."""
+    if "initial" in source.graph:
+        raise UnsupportedError(f"a {target.kind} cannot hold the initial Bayesian network; keep it a ctbn")
     dropped = {name: part.role for name, part, _, _ in entries if part.role not in target.roles}
     for name, role in dropped.items():
         users = [user for user in source.succ[name] if user not in dropped]

@@ -161,6 +161,8 @@ def _misfits(system: System) -> Iterator[str]:
             yield f"the inputs of '{name}', whose names run together in one cell"
     if "top" in system.graph and system.nodes[system.graph["top"]]["role"] != "gate":
         yield f"the top event '{system.graph['top']}', which is not a gate"
+    if "initial" in system.graph:
+        yield "the initial Bayesian network"
     if not nx.is_directed_acyclic_graph(system):
         yield "a cycle of delayed gates"
 

@@ -25,7 +25,7 @@ from ...models.parts import (
 )
 from ...models.system import System
 from ..options import ReadOptions
-from . import yaml_trees
+from . import yaml_bayes, yaml_trees
 from .yaml_file import Value, register_yaml
 
 _FAULT_KEYS = [field.name for field in dataclasses.fields(Fault)]
@@ -36,15 +36,19 @@ _SHAPES = {
     "causes": (("causes",), ("leak", "mttr", "cost")),
     "states": (("states", "rates"), ("cost",)),
 }
+_SECTIONS: dict[type[System], tuple[str, ...]] = {FaultTree: yaml_trees.SECTIONS, CTBN: ("initial",)}
 
 
 def _load(kind: type[System], top: Value, options: ReadOptions) -> System:
-    sections = top.sections(["nodes"], ["top", *(yaml_trees.SECTIONS if kind is FaultTree else ())])
+    sections = top.sections(["nodes"], ["top", *_SECTIONS.get(kind, ())])
     nodes = sections["nodes"].entries()
     system = kind()
     system.add_all((name, *_node(name, nodes), value.where) for name, value in nodes.items())
     if isinstance(system, FaultTree):
         yaml_trees.read_sections(system, sections)
+    if isinstance(system, CTBN) and "initial" in sections:
+        with located(sections["initial"].where):
+            system.start_from(yaml_bayes.load_nodes(sections["initial"]))
     if "top" in sections:
         system.graph["top"] = sections["top"].text()
         if system.graph["top"] not in system:
@@ -172,6 +176,8 @@ def _condition(parents: Iterable[str], states: tuple[str, ...]) -> str:
 def _dump(system: System) -> dict[str, Any]:
     top = {"top": system.graph["top"]} if "top" in system.graph else {}
     sections, defined = yaml_trees.dump_sections(system) if isinstance(system, FaultTree) else ({}, set())
+    if "initial" in system.graph:
+        sections["initial"] = yaml_bayes.dump_nodes(system.graph["initial"])
     return {**top, **sections, "nodes": {name: _dump_node(system, name) for name in system if name not in defined}}
 
 
