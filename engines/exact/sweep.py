@@ -21,7 +21,10 @@ Answers = dict[tuple[object, ...], Floats]
 def sweep(problem: Problem, rates: Mapping[tuple[str, int], Floats]) -> Answers:
     """`rates` maps (fault, state) to the rate [set] out of that state. Declines with `UnsupportedError`."""
     network = problem.network
-    plain = all(isinstance(key, str) and v.down == 1 and len(v.states) == 2 for key, v in network.variables.items())
+    plain = all(
+        isinstance(key, str) and variable.down == 1 and len(variable.states) == 2 and not variable.start
+        for key, variable in network.variables.items()
+    )
     if not (problem.is_prior and network.is_independent and plain and network.variables):
         raise UnsupportedError("a sweep needs independent two-state faults and no evidence")
     if any(isinstance(node, Reading) for node in network.nodes.values()):

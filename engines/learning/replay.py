@@ -173,8 +173,8 @@ class _Parents:
 
 
 def _certain_starts(model: CTBN | CTMC) -> dict[str, int | None]:
-    """For each table node or chain, the state that it is sure to start in, if there is one."""
-    names = [STATE] if isinstance(model, CTMC) else model.with_role("table")
-    variables = lower(model).variables if names else {}
-    possible = {name: variables[name].initial.nonzero()[0] for name in names}
+    """The state that each node is sure to start in, or None. Those left out start in their first."""
+    if isinstance(model, CTBN) and not model.with_role("table") and "initial" not in model.graph:
+        return {}  # which saves fitting phases to lives
+    possible = {str(key): variable.initial.nonzero()[0] for key, variable in lower(model).variables.items()}
     return {name: int(states[0]) if len(states) == 1 else None for name, states in possible.items()}

@@ -21,7 +21,7 @@ from ..query import Query
 from ..result import Result, Table
 from ..simulation import MOST_SHOWN, too_many_events
 from .layout import Array, Layout
-from .loops import QUICK_OPTIONS, branch, once
+from .loops import branch
 from .paths import next_move
 
 NAME = "ctbn-simulator"
@@ -98,7 +98,7 @@ class _Walker:
         self._seed, self._calls = seed, itertools.count()
         self._named = np.array([[isinstance(key, str)] for key in self.layout.row])
         self._begin = jax.jit(lambda words: self.layout.first_states(_key(words), lanes)[0])
-        self._advance = jax.jit(self._steps, compiler_options=QUICK_OPTIONS)
+        self._advance = jax.jit(self._steps)  # with the samplers' options, a loop of few lanes fails to compile
 
     def walk(self, runs: int, end: float, forcings: dict[float, list[_Forcing]]) -> Iterator[_Changes]:
         """The changes of new runs, each run's in the order of time."""
@@ -139,7 +139,7 @@ class _Walker:
 
         def step(before: Any, number: Array) -> tuple[Any, Any]:
             now, values = before
-            rates = once(layout.present_rates(values, once(layout.entries(values))))
+            rates = layout.present_rates(values, layout.entries(values))
             move = next_move(layout, branch(key, number), values[: len(state)], rates, now, end)
             after = move.time, layout.values(move.state)
             return after, after
