@@ -173,6 +173,12 @@ class Network:
             values.update({key: node.table[node.context(values)] for key, node in level.items()})
         return values
 
+    def view(self, name: Key) -> dict[Key, Any]:
+        """For a node that follows one variable alone, the `values` over that variable's states."""
+        (key,) = self.support(name)
+        between = Network({found: self.nodes[found] for found in self.ancestors([name], instant=True)})
+        return between.values({key: np.arange(len(self.nodes[key].states))})
+
     def effect(self, name: Key, weights: Floats, values: Mapping[Key, Any]) -> Floats:
         """A weight per state of a node, as a weight per state of the variables."""
         node = self.nodes[name]

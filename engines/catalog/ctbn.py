@@ -12,6 +12,14 @@ for _engine in (
     Engine(name="ctbn-independent", kinds=SYSTEMS, exact=True, measures=MEASURES, run=Lazy("exact.independent", "run")),
     Engine(name="ctbn-chain", kinds=KINDS, exact=True, measures=MEASURES, run=Lazy("exact.factored", "run"), rank=1),
     Engine(name="ctbn-sampler", kinds=KINDS, exact=False, measures=MEASURES, run=Lazy("sampling.ctbn", "run")),
+    Engine(
+        name="ctbn-weighting",
+        kinds=KINDS,
+        exact=False,
+        measures=MEASURES,
+        run=Lazy("sampling.ctbn", "run_unaided"),
+        automatic=False,
+    ),
 ):
     register_engine(_engine)
 

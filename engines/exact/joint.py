@@ -83,10 +83,12 @@ class Joint:
     def seconds(self, duration: float, repeats: int = 1, hold: Hold | None = None) -> float:
         """About how long `repeats` steps of this duration take."""
         free = [axis.chain for i, axis in enumerate(self.axes) if not hold or i not in hold.axes]
-        seconds = repeats * self.size * 3e-9 * len(self.axes)
+        seconds = repeats * (self.size * 3e-9 + 1e-5) * len(self.axes)
         for chain in [*free, *([hold.chain] if hold else [])]:
-            columns = chain.size if chain.size <= _AXIS_STATES else self.size // chain.size
-            seconds += chain.seconds(duration, columns, repeats)
+            if chain.size <= _AXIS_STATES:  # its matrices are kept, and most durations come again
+                seconds += chain.seconds(duration, chain.size, min(repeats, 2_000))
+            else:
+                seconds += chain.seconds(duration, self.size // chain.size, repeats)
         return seconds
 
     def step(self, tensor: Floats, duration: float, *, forward: bool, hold: Hold | None = None) -> Floats:

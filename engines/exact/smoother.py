@@ -60,7 +60,7 @@ class Smoother:
         ]
         ahead = sum(not ask.is_instant and ask.end > self._last for ask in self._problem.asks) / 4
         passes = 2 if min(self._kept) < self._last else 1
-        repeats: float = passes * len(spans) + 8 * TYPICAL_POINTS * len(smoothed)
+        repeats: float = passes * len(spans) + 4 * TYPICAL_POINTS * len(smoothed)
         repeats += ahead * (TYPICAL_POINTS if len(self._joint.axes) > 1 else 1)
         weighing = passes * len(self._problem.seen) * self._joint.size * 1.5e-9
         memory = 2 * len(self._kept) * self._joint.size * 8

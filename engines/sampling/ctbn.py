@@ -1,5 +1,6 @@
 """The CTBN sampler: every measure of every target from one pass over the time line."""
 
+import dataclasses
 import math
 
 from ...models import Model
@@ -13,7 +14,7 @@ from .effort import plan, settling_time
 from .estimator import Tally
 from .layout import Layout
 from .passes import Passes
-from .walk import Walk
+from .walk import Aid, Walk
 
 NAME = "ctbn-sampler"
 
@@ -22,17 +23,22 @@ def run(model: Model, query: Query) -> Result:
     return solve(pose(model, query))
 
 
-def solve(problem: Problem, *, sharpen: bool = True) -> Result:
+def run_unaided(model: Model, query: Query) -> Result:
+    """Plain likelihood weighting, to compare with."""
+    return dataclasses.replace(solve(pose(model, query), "none", sharpen=False), engine="ctbn-weighting")
+
+
+def solve(problem: Problem, aid: Aid = "best", *, sharpen: bool = True) -> Result:
     if not problem.network.variables:  # nothing is random
         return factored.solve(problem)
-    walk = prepared(problem)
+    walk = prepared(problem, aid)
     effort = plan(problem, walk)
     tally = Passes(walk.kernel(effort.size), walk, effort, problem.query).tally()
     return reported(problem, walk, tally, sharpen=sharpen)
 
 
-def prepared(problem: Problem) -> Walk:
-    walk = Walk(problem, Layout(problem.network))
+def prepared(problem: Problem, aid: Aid = "best") -> Walk:
+    walk = Walk(problem, Layout(problem.network), aid)
     if walk.log_scale == -math.inf:
         raise factored.clash(problem)
     if any(walk.outputs.steady()) and not walk.jumps:

@@ -32,11 +32,8 @@ class FailedStates:
         below[1], self._level = 1, np.full(diagram.size, -1, dtype=np.int32)
         for level, nodes in diagram.spans:
             ok, failed = self._marginals[:, self._rows[level], None] * below[self._links[nodes, 1::-1].T]
-            below[nodes], self._by_failure[nodes], self._level[nodes] = (
-                ok + failed,
-                failed / (ok + failed + 1e-300),
-                level,
-            )
+            below[nodes], self._level[nodes] = ok + failed, level
+            self._by_failure[nodes] = failed / (ok + failed + 1e-300)
         self._top = below[self._root]
         if not self._top.any():
             raise UnsupportedError(f"'{node}' cannot fail")
@@ -58,7 +55,7 @@ class FailedStates:
             return jnp.where(decides, jnp.asarray(self._links)[node, 1 - failed.astype(int)], node), failed
 
         leaves = (np.arange(len(self._rows)), marginals[1, self._rows], uniforms(state_key, marginals.shape[1:]))
-        state = jax.lax.scan(step, jnp.full(runs, self._root), leaves)[1][np.argsort(self._rows)]
+        state = jax.lax.scan(step, jnp.full(runs, self._root, self._links.dtype), leaves)[1][np.argsort(self._rows)]
         chances, from_failed = self._chances(moment, jnp)
         chance, drawn, from_failed = (jnp.where(state, pair[1], pair[0]) for pair in (chances, marginals, from_failed))
         weight = jnp.asarray(self._top / shares / len(shares))[stratum] * (chance / drawn).prod(axis=0)

@@ -44,11 +44,7 @@ def conditioned(layout: Layout, steps: Sequence[Step], matrices: Floats) -> tupl
     """The matrices given the observations of single variables, their log-probability, and the observations left."""
     network = layout.network
     supports = {name: network.support(name) for name in {seen.node for step in steps for seen in step.seen}}
-    own_values = {
-        name: network.part([name]).values({keys[0]: np.arange(layout.sizes[layout.row[keys[0]]])})
-        for name, keys in supports.items()
-        if len(keys) == 1
-    }
+    own_values = {name: network.view(name) for name, keys in supports.items() if len(keys) == 1}
     matrices, later, log_scale = matrices.copy(), np.ones(matrices.shape[1:3]), 0.0
     for number in reversed(range(len(steps) if own_values else 0)):
         for seen in steps[number].seen:
@@ -60,7 +56,7 @@ def conditioned(layout: Layout, steps: Sequence[Step], matrices: Floats) -> tupl
         np.divide(weighted, later[..., None], out=matrices[number], where=later[..., None] > 0)
         scale = later.max(axis=1, keepdims=True)
         if not scale.all():
-            return matrices, -math.inf, []
+            return matrices, -math.inf, [[] for _ in steps]
         later, log_scale = later / scale, log_scale + float(np.log(scale).sum())
     return matrices, log_scale, [[seen for seen in step.seen if seen.node not in own_values] for step in steps]
 

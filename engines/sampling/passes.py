@@ -31,9 +31,7 @@ class Passes:
             # Each batch that reached the evidence counts equally, so that none dominates.
             if (usages := [report.usage for report in reports if report.usage[2].all()]) and walk.proposal:
                 made, expected, squares = (np.mean(arrays, axis=0) for arrays in zip(*usages, strict=True))
-                self._proposal = refined(
-                    walk.layout, walk.steps, walk.proposal, (made, expected, len(usages) / squares)
-                )
+                self._proposal = refined(walk.proposal, made, expected, len(usages) / squares)
 
     def tally(self, *more: Any, preview: bool = False) -> Tally:
         """Fold all the batches, or for a `preview` a few others."""

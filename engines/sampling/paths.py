@@ -184,33 +184,41 @@ class Usage(NamedTuple):
     expected: Array
 
 
+class Steering(NamedTuple):
+    """Two sets of factors [slot, entry] on the rates. The runs that `explore` follow the first, the rest the second."""
+
+    tilts: Array
+    explore: Array
+
+
 def general_path(
     recorder: Recorder,
     key: Array,
     path: Path,
     start: Array,
     end: Array,
-    tilts: Array | None = None,
+    steering: Steering | None = None,
     usage: Usage | None = None,
     *,
     compact: bool = False,
-) -> tuple[Path, Usage | None]:
-    """Any CTBN. Its rates are multiplied by `tilts` [slot, entry], and each run's weight makes up for it."""
+) -> tuple[Path, Array | None, Usage | None]:
+    """Any CTBN. With `steering`, also the log-ratio [2, run] of each path's true density to that under either tilt."""
     layout = recorder.layout
 
     def step(number: Array, runs: _Runs, usage: Usage | None) -> tuple[_Runs, Usage | None]:
         entries = once(layout.entries(runs.values))
-        rates = once(layout.present_rates(runs.values, entries))
-        if tilts is not None and layout.has_causes:
-            entries = once(entries + len(layout.rates) * (layout.caused(runs.values) > 0))
-        tilt = jnp.ones(()) if tilts is None else once(tilts[:, entries])
-        state = runs.values[: len(entries)]
-        move = next_move(layout, branch(key, number), state, rates * tilt, runs.now, runs.end)
+        drawn = rates = once(layout.present_rates(runs.values, entries))
+        if steering:
+            if layout.has_causes:
+                entries = once(entries + len(layout.rates) * (layout.caused(runs.values) > 0))
+            tilts = once(steering.tilts[:, :, entries])
+            drawn = rates * jnp.where(steering.explore, *tilts)
+        move = next_move(layout, branch(key, number), runs.values[: len(entries)], drawn, runs.now, runs.end)
         stayed = move.time - runs.now
-        if tilts is not None:
-            taken = jnp.take_along_axis(tilt.reshape(-1, len(stayed)), move.choice[None], axis=0)[0]
-            change = (rates * (tilt - 1)).sum(axis=(0, 1)) * stayed - jnp.log(jnp.where(move.fired, taken, 1))
-            runs = runs._replace(path=runs.path._replace(log_weight=runs.path.log_weight + change))
+        if steering:
+            taken = jnp.take_along_axis(tilts.reshape(2, -1, len(stayed)), move.choice[None, None], axis=1)[:, 0]
+            change = (rates * (tilts - 1)).sum(axis=(1, 2)) * stayed - jnp.log(jnp.where(move.fired, taken, 1))
+            runs = runs._replace(more=runs.more + change)
         if usage:
             slot, variable = jnp.divmod(move.choice, len(entries))
             entry = jnp.take_along_axis(entries, variable[None], axis=0)[0]
@@ -218,8 +226,10 @@ def general_path(
             usage = Usage(usage.weights, made, usage.expected.at[:, entries].add(rates * usage.weights * stayed))
         return _moved(recorder, runs, move.time, move.state), usage
 
-    runs, usage = until_done(_running, step, _started(layout, path, start, end), usage, compact=compact)
-    return _ended(layout, runs), usage
+    runs = _started(layout, path, start, end)
+    runs = runs._replace(more=jnp.zeros((2, len(runs.now))) if steering else None)
+    runs, usage = until_done(_running, step, runs, usage, compact=compact)
+    return _ended(layout, runs), runs.more, usage
 
 
 def await_failures(recorder: Recorder, key: Array, path: Path, start: Array, most_steps: int) -> tuple[Array, Array]:

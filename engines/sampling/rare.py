@@ -89,7 +89,7 @@ def _again(
             pass  # the diagram is too large, and steering needs none
     if math.isinf(end) or any(setting.time == end for setting in problem.settings):
         return None
-    walk = Walk(led, layout, steer=not instant)
+    walk = Walk(led, layout, "best" if instant else "steering")
     if walk.log_scale == -math.inf:
         return None
     effort = plan(led, walk)
@@ -146,7 +146,7 @@ def _steered(walk: Walk, node: str, end: float, size: int) -> Callable[..., Repo
         early = jax.random.uniform(moment_key, (size,)) * end
         runs, _, usage = walk.walk(before_key, size, stages, proposal, is_pilot, early)
         path = recorder.begin(runs.state, runs.first)
-        path, _ = general_path(recorder, after_key, path, end - early, jnp.asarray(end))
+        path = general_path(recorder, after_key, path, end - early, jnp.asarray(end))[0]
         downtime, failures = runs.running[:1] + path.downtime, runs.running[1:] + path.failures
         return Report(summarise(_shares(jnp.exp(runs.log_weight), downtime, failures, end), count), 0.0, True, usage)
 

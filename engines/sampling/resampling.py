@@ -10,11 +10,10 @@ from .layout import Array
 
 Runs = TypeVar("Runs", bound=Any)
 _LOWEST_SHARE = 0.4  # of effective runs
-_EQUAL_HEAVIEST = 32
 
 
 def renew(key: Array, runs: Runs, ahead: Array, permitted: Array) -> tuple[Runs, Array, Array]:
-    """Redraw the runs by `log_weight` + `ahead`, if those are uneven. Also each one's parent, and the variance added."""
+    """Redraw the runs by `log_weight` + `ahead`, if uneven. Also each one's parent, and the variance added."""
     priority = runs.log_weight + ahead
     size, unit = len(priority), priority.max()
     weights = jnp.exp(priority - unit)
@@ -37,22 +36,19 @@ def hindsight(log_weights: Array, parents: Array | None, fades: Floats) -> Array
     """[step, run]: weights that sum to 1, from what became of each run's descendants.
 
     A share `fades` [step] comes from the weights at that step instead, since few runs have descendants after a long
-    log. The heaviest runs count equally, so that a pilot learns from more than one.
+    log.
     """
 
-    def clipped(log_weight: Array) -> Array:
-        heaviest = jax.lax.top_k(log_weight, min(_EQUAL_HEAVIEST, len(log_weight)))[0]
-        ceiling = jnp.where(heaviest > -jnp.inf, heaviest, jnp.inf).min()
-        weights = jnp.exp(jnp.minimum(log_weight - ceiling, 0))
-        return weights / jnp.maximum(weights.sum(), 1)
+    def normalised(log_weight: Array) -> Array:
+        return jnp.nan_to_num(jax.nn.softmax(log_weight))
 
-    final = clipped(log_weights[-1])
+    final = normalised(log_weights[-1])
     if parents is None:
         return jnp.broadcast_to(final, log_weights.shape)
 
     def step(later: Array, given: Any) -> tuple[Array, Array]:
         log_weight, parent, fade = given
-        weights = (1 - fade) * jnp.zeros_like(later).at[parent].add(later) + fade * clipped(log_weight)
+        weights = (1 - fade) * jnp.zeros_like(later).at[parent].add(later) + fade * normalised(log_weight)
         return weights, weights
 
     return jax.lax.scan(step, final, (log_weights, parents, fades), reverse=True)[1]

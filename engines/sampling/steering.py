@@ -1,7 +1,8 @@
 """Proposals for any CTBN: factors on its rates, step by step, that lead runs to the evidence.
 
 They start from the look-ahead of Fan and Shelton (JMLR 2010), on steps that shrink toward each observation, with a
-push to the rare moves of hidden nodes. Pilot runs then refine them by the cross-entropy method.
+push to the rare moves of hidden nodes. Pilot runs then refine them by the cross-entropy method. That can lose an
+explanation for good, so a share of the runs always keeps to the first proposal.
 """
 
 import functools
@@ -10,6 +11,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -17,17 +20,17 @@ from scipy.sparse.linalg import splu
 from ...models.arrays import Floats
 from ..network import Key, Network
 from ..problem import Problem
-from .layout import Layout
+from .layout import Array, Layout
 from .schedule import Step
 
 _SHRINK, _FEWEST_CUTS, _MOST_CUTS = 3.0, 3, 10
 _EXPLORING_MOVES = 2.0  # per run and observation, before any pilot
-_KEPT_SHARE, _MOST_ADDED_HAZARD = 0.05, 3.0
+_KEPT_SHARE = 0.02
 
 
 class Proposal(NamedTuple):
-    tilt: Any
-    """[step, slot, entry]. Where a node has causes, a second set of entries is for when one of them is failed."""
+    tilts: Any
+    """[step, first or refined, slot, entry]. A second set of entries is for when a node has a failed cause."""
     initial: Any
     """[variable, state]: the look-ahead at time 0."""
 
@@ -63,23 +66,25 @@ def first_proposal(layout: Layout, steps: Sequence[Step]) -> Proposal:
     for approach in _approaches(steps):
         floors[approach] = _EXPLORING_MOVES / len(approach) / _durations(steps)[approach]
     floors /= max(len(relevant & network.variables.keys()), 1)
-    return Proposal(np.maximum(tilt, np.minimum(tilt, 1) * floors[:, None, None] / rare).transpose(0, 2, 1), initial)
+    tilt = np.maximum(tilt, np.minimum(tilt, 1) * floors[:, None, None] / rare).transpose(0, 2, 1)
+    return Proposal(np.stack([tilt, tilt], axis=1), initial)
 
 
-def refined(layout: Layout, steps: Sequence[Step], first: Proposal, usage: Sequence[Floats]) -> Proposal:
-    """The factors that the weighted pilot runs suggest, with the first proposal counting for one move.
+def refined(proposal: Proposal, made: Floats, expected: Floats, effective_runs: Floats) -> Proposal:
+    """The factors that the weighted pilot runs suggest, with the first proposal counting for one move."""
+    first, runs = proposal.tilts[:, 0], effective_runs[:, None, None]
+    learned = first * np.maximum((runs * made + 1) / (runs * expected * first + 1), _KEPT_SHARE)
+    return proposal._replace(tilts=np.stack([first, learned], axis=1))
 
-    `usage` is the moves made and expected per run, and the effective runs behind them. What the pilots never drew
-    may still matter, so no move becomes much rarer than at first, and none all but certain.
+
+def mixed(odds: Array, explored: Array, log_ratios: Array) -> tuple[Array, Array]:
+    """A step's log-weight under the mixture of both tilts, and the new log-odds that a run follows the first.
+
+    Drawing the tilt afresh at each step by these odds is the same as drawing it once for the whole run.
     """
-    made, expected, runs = usage[0], usage[1], usage[2][:, None, None]
-    learned = np.maximum(first.tilt * (runs * made + 1) / (runs * expected * first.tilt + 1), _KEPT_SHARE * first.tilt)
-    excess = np.maximum(learned - first.tilt, 0)
-    hazards = excess * _typical_rates(layout).T * _durations(steps)[:, None, None]
-    for approach in _approaches(steps):
-        total = hazards[approach].sum(axis=(0, 1))
-        learned[approach] -= excess[approach] * (1 - _MOST_ADDED_HAZARD / np.maximum(total, _MOST_ADDED_HAZARD))
-    return first._replace(tilt=learned)
+    side = jnp.where(explored, 1, -1)
+    after = odds + log_ratios[1] - log_ratios[0]
+    return jnp.where(explored, *log_ratios) + jax.nn.log_sigmoid(side * after) - jax.nn.log_sigmoid(side * odds), after
 
 
 def _typical_rates(layout: Layout) -> Floats:
@@ -113,7 +118,7 @@ def _look_ahead(
     variable = network.variables[key]
     contexts, size, _ = own.shape
     to = (np.arange(contexts)[:, None, None] * size + variable.to).reshape(contexts * size, -1)
-    values = {name: network.part([name]).values({key: np.arange(size)}) for name in names}
+    values = {name: network.view(name) for name in names}
     rates = (0.8 * own + 0.2 * own.mean(axis=0)).reshape(to.shape)  # the parents may stay as they are, or not
 
     def effect(observations: Any) -> Floats:

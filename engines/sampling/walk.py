@@ -3,26 +3,29 @@
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..problem import Problem
+from ..problem import Problem, Seen
 from . import resampling
 from .estimator import Sums, summarise
 from .guide import Guide, conditioned
 from .jumps import GuidedJump, can_jump, jump, step_matrices
 from .layout import Array, Layout
-from .loops import branch, branches
+from .loops import branch, branches, once, uniforms
 from .outputs import Outputs
-from .paths import Path, Recorder, Usage, await_failures, bridge_to, general_path, independent_path
+from .paths import Path, Recorder, Steering, Usage, await_failures, bridge_to, general_path, independent_path
 from .schedule import Observed, Step, steps_of
-from .steering import Proposal, approach_times, first_proposal
+from .steering import Proposal, approach_times, first_proposal, mixed
 
+Aid: TypeAlias = Literal["best", "steering", "none"]
+"""How runs are led to the evidence. With none, this is plain likelihood weighting."""
 MOST_WAITING_STEPS = 20_000
 _LONG_LOG = 6  # observation times
+_EXPLORING_ODDS = (math.log(1 / 2), math.log(1 / 9))  # for a short log; and afresh at each observation of a long one
 
 
 class Stage(NamedTuple):
@@ -51,6 +54,8 @@ class Runs(NamedTuple):
     running: Array
     first: Array
     log_weight: Array
+    exploring: Array
+    """When steered: the log-odds that the run follows the first proposal."""
 
 
 class Report(NamedTuple):
@@ -65,14 +70,13 @@ class Report(NamedTuple):
 class Walk:
     """Independent variables jump from step to step, guided where tests or gates are observed. Others are steered."""
 
-    def __init__(self, problem: Problem, layout: Layout, *, steer: bool = False, continued: bool = False) -> None:
-        self.layout, self.outputs = layout, Outputs(problem, layout)
+    def __init__(self, problem: Problem, layout: Layout, aid: Aid = "best", *, continued: bool = False) -> None:
+        self.layout, self.outputs, self._aided = layout, Outputs(problem, layout), aid != "none"
         self.steps = steps_of(problem)
-        unseen = [step for step in self.steps if step.end <= problem.last_event and self.outputs.needs_path(step)]
-        self.jumps = (
-            not steer and can_jump(layout, len(self.steps)) and (layout.is_plain or not problem.seen or not unseen)
-        )
-        self.steered = bool(problem.seen) and not self.jumps
+        # Only two-state variables can be bridged between the states that a guide draws.
+        bridges = problem.seen and any(self.outputs.needs_path(s) for s in self.steps if s.end <= problem.last_event)
+        self.jumps = aid != "steering" and can_jump(layout, len(self.steps)) and (layout.is_plain or not bridges)
+        self.steered = bool(problem.seen) and self._aided and not self.jumps
         self._weighted, self._intervenes = bool(problem.seen), bool(problem.settings)
         self._compacts = not problem.seen and not continued
         self._bridged = self.jumps and self._weighted and layout.is_plain
@@ -93,22 +97,22 @@ class Walk:
         self.proposal = first_proposal(layout, self.steps) if self.steered else None
 
     def _stages(self) -> Stage:
-        seen, matrices, twist = [step.seen for step in self.steps], None, None
+        seen: Sequence[Sequence[Seen]] = [step.seen for step in self.steps]
+        matrices = twist = None
         if self.jumps:
-            matrices, self.log_scale, left = conditioned(
-                self.layout, self.steps, step_matrices(self.layout, self.steps)
-            )
-            seen = [*left] or [()] * len(seen)
+            matrices = step_matrices(self.layout, self.steps)
+        if matrices is not None and self._aided:
+            matrices, self.log_scale, seen = conditioned(self.layout, self.steps, matrices)
             if any(self.layout.network.support(name) for name in {item.node for items in seen for item in items}):
                 guide = Guide(self.layout, matrices, seen)
-                self._guided, twist, self.warnings = (
+                self._guided, self.warnings, twist = (
                     GuidedJump(guide, self.layout.is_plain),
-                    guide.twist,
                     guide.warnings,
+                    guide.twist,
                 )
         self._observed = Observed(self.layout, seen)
         last_seen = max((i for i, step in enumerate(self.steps) if step.seen), default=0)
-        self._resamples = [bool(step.seen) and i < last_seen for i, step in enumerate(self.steps)]
+        self._resamples = [self._aided and bool(step.seen) and i < last_seen for i, step in enumerate(self.steps)]
         rows = [self._stage(i, step) for i, step in enumerate(self.steps)]
         return Stage(*map(np.array, list(zip(*rows, strict=True))[:-2]))._replace(matrices=matrices, twist=twist)
 
@@ -132,9 +136,8 @@ class Walk:
             walk_key, finish_key = branches(key, 2)
             runs, thinning, usage = self.walk(walk_key, size, stages, proposal, is_pilot)
             values, finished = self.finish(finish_key, runs, stages.end[-1])
-            return Report(
-                summarise(values, count, runs.log_weight if self._weighted else None), thinning, finished, usage
-            )
+            sums = summarise(values, count, runs.log_weight if self._weighted else None)
+            return Report(sums, thinning, finished, usage)
 
         return kernel
 
@@ -160,12 +163,10 @@ class Walk:
             state, log_weight = self.layout.first_states(first_key, size, proposal.initial if proposal else None)
         watched = np.array(self.outputs.starting(Step(0, 0)), bool) & (self.steps[0].end > 0)
         first = jnp.broadcast_to(np.where(watched, np.inf, -np.inf)[:, None], (len(watched), size))
-        runs = Runs(state, jnp.zeros((self.outputs.running, size)), first, log_weight + self.log_scale)
-        inputs = (
-            jax.vmap(branch, (None, 0))(steps_key, np.arange(len(self.steps))),
-            stages,
-            proposal.tilt if proposal else None,
-        )
+        exploring = jnp.full(size, _EXPLORING_ODDS[self._long])
+        runs = Runs(state, jnp.zeros((self.outputs.running, size)), first, log_weight + self.log_scale, exploring)
+        keys = jax.vmap(branch, (None, 0))(steps_key, np.arange(len(self.steps)))
+        inputs = (keys, stages, proposal.tilts if proposal else None)
 
         def timed(stage: Stage) -> Stage:
             if early is None:
@@ -173,20 +174,22 @@ class Walk:
             return stage._replace(start=jnp.maximum(stage.start - early, 0), end=jnp.maximum(stage.end - early, 0))
 
         def step(runs: Runs, given: Any) -> tuple[Runs, Any]:
-            key, stage, tilt = given
-            moved, ahead = self._step(key, runs, timed(stage), tilt)
+            key, stage, tilts = given
+            moved, ahead = self._step(key, runs, timed(stage), tilts)
+            before = (runs.state, runs.exploring)
             if not any(self._resamples) or early is not None:
-                return moved, (0.0, runs.state, moved.log_weight, None)
+                return moved, (0.0, before, moved.log_weight, None)
             if self.steered:  # weights run against a proposal that looks further ahead, so they count only in part
                 ahead = jnp.where(moved.log_weight > -jnp.inf, moved.log_weight, 0) * (0.5 * self._long - 1)
+                moved = moved._replace(exploring=jnp.where(stage.resamples & self._long, exploring, moved.exploring))
             kept, parents, thinning = resampling.renew(branch(key, 2), moved, ahead, stage.resamples)
-            return kept, (thinning, runs.state, moved.log_weight, parents)
+            return kept, (thinning, before, moved.log_weight, parents)
 
         def replay(given: Any) -> Any:
-            (key, stage, tilt), state, weights = given
-            recorder, stage, zeros = Recorder(self.layout), timed(stage), jnp.zeros_like(tilt)
+            (key, stage, tilts), (state, odds), weights = given
+            recorder, zeros = Recorder(self.layout), jnp.zeros_like(tilts[0])
             path, usage = recorder.begin(state, first[:0]), Usage(weights, zeros, zeros)
-            _, used = general_path(recorder, branch(key, 0), path, stage.start, stage.end, tilt, usage)
+            _, _, used = _steer(key, recorder, path, timed(stage), tilts, odds, usage)
             assert used
             return used.made, used.expected, weights @ weights
 
@@ -198,7 +201,7 @@ class Walk:
         usage = jax.lax.cond(
             is_pilot,
             lambda: jax.lax.map(replay, (inputs, states, resampling.hindsight(log_weights, parents, fades))),
-            lambda: (jnp.zeros_like(proposal.tilt), jnp.zeros_like(proposal.tilt), jnp.zeros(len(self.steps))),
+            lambda: (*[jnp.zeros_like(proposal.tilts[:, 0])] * 2, jnp.zeros(len(self.steps))),
         )
         return runs, jnp.sum(thinnings), usage
 
@@ -209,11 +212,15 @@ class Walk:
     @property
     def learns(self) -> bool:
         """Whether pilot runs refine the proposal. A lone variable's look-ahead needs none."""
-        return self.proposal is not None and len(self.layout.variables) > 1 and self.proposal.tilt.size <= 2_000_000
+        return self.proposal is not None and len(self.layout.variables) > 1 and self.proposal.tilts.size <= 4e6
 
-    def _step(self, key: Array, runs: Runs, stage: Stage, tilt: Array | None) -> tuple[Runs, Array]:
+    def _step(self, key: Array, runs: Runs, stage: Stage, tilts: Array | None) -> tuple[Runs, Array]:
         layout, recorder = self.layout, dataclasses.replace(self.outputs.recorder, allowed=stage.allowed)
-        path, ahead = self._advance(key, recorder, recorder.begin(runs.state, runs.first), stage, tilt)
+        path, exploring = recorder.begin(runs.state, runs.first), runs.exploring
+        if tilts is None:
+            path, ahead = self._advance(key, recorder, path, stage)
+        else:
+            ahead, (path, exploring, _) = path.log_weight, _steer(key, recorder, path, stage, tilts, exploring)
         values = layout.values(path.state)
         if self._intervenes:
             before, setting = layout.values(runs.state), stage.settings[:, None]
@@ -228,11 +235,9 @@ class Walk:
             lambda: runs.running,
         )
         log_weight = runs.log_weight + path.log_weight + self._observed.log_likelihood(stage.places, values)
-        return Runs(path.state, running, first, log_weight), ahead
+        return Runs(path.state, running, first, log_weight, exploring), ahead
 
-    def _advance(
-        self, key: Array, recorder: Recorder, path: Path, stage: Stage, tilt: Array | None
-    ) -> tuple[Path, Array]:
+    def _advance(self, key: Array, recorder: Recorder, path: Path, stage: Stage) -> tuple[Path, Array]:
         """The path over one step, and the guide's log-chance of the evidence after it."""
         path_key, jump_key, bridge_key = (branch(key, stream) for stream in (0, 1, 3))
         span, compact = (stage.start, stage.end), self._compacts
@@ -244,9 +249,9 @@ class Walk:
             return path._replace(state=state, log_weight=log_weight), ahead
 
         def traced() -> tuple[Path, Array]:
-            if self.layout.is_plain and not self.steered:
+            if self.layout.is_plain:
                 return independent_path(recorder, path_key, path, *span, compact=compact), path.log_weight
-            return general_path(recorder, path_key, path, *span, tilt, compact=compact)[0], path.log_weight
+            return general_path(recorder, path_key, path, *span, compact=compact)[0], path.log_weight
 
         if not self._bridged:
             return _either(self._traced, stage.traced, traced, jumped)
@@ -278,6 +283,19 @@ class Walk:
             later, finished = await_failures(self.outputs.recorder, wait_key, path, now, MOST_WAITING_STEPS)
             first = jnp.where(wanted, later, first)
         return self.outputs.report(running, first), finished
+
+
+def _steer(
+    key: Array, recorder: Recorder, path: Path, stage: Stage, tilts: Array, odds: Array, usage: Usage | None = None
+) -> tuple[Path, Array, Usage | None]:
+    """One step under the mixture of two tilts. The same key gives the same paths, which a pilot relies on."""
+    explore = once(uniforms(branch(key, 1), odds.shape) < jax.nn.sigmoid(odds))
+    path, ratios, usage = general_path(
+        recorder, branch(key, 0), path, stage.start, stage.end, Steering(tilts, explore), usage
+    )
+    assert ratios is not None
+    log_weight, odds = mixed(odds, explore, ratios)
+    return path._replace(log_weight=path.log_weight + log_weight), odds, usage
 
 
 def _either(
