@@ -47,6 +47,7 @@ def simulate(
             raise InputError(f"the injection {injection} comes after the end; raise --time, or leave it out")
     result = serve("simulate", model, query, runs=int(runs), max_events=int(max_events))
     result.details["events"] = dataclasses.replace(result.details["events"], shown=MOST_SHOWN)
+    result.unprinted = (*result.unprinted, "timeline")
     return result
 
 

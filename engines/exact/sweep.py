@@ -66,7 +66,7 @@ class _Solver:
         for ask in self._problem.asks:
             values: Mapping[str | None, Floats]
             if ask.measure in PASSAGES:
-                values = {None: self._passage(ask, rates)}
+                values = {self._problem.state_of(ask): self._passage(ask, rates)}
             elif ask.is_instant:
                 up, down, _ = at(ask.end)[:, self._place[ask.node]]
                 states = self._problem.network.nodes[ask.node].states

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from faultgraph import CTBN, CTMC, FaultTree, InputError, fit, log_likelihood, read, simulate
+from faultgraph import CTBN, CTMC, BayesNet, FaultTree, InputError, fit, log_likelihood, read, simulate
 from faultgraph.models.distributions import Gamma, GammaRate, Lognormal, Uniform, Weibull
 from faultgraph.models.laws import TIME, Law
 
@@ -123,6 +123,19 @@ def test_tables_are_recovered_through_gates_cycles_and_injections():
     assert stats.chi2(11).sf(np.sum(np.square(scores))) > 0.01
     result.model.check()
     assert result.model.intensity("belt", {"load": "high"})[0, 2] == result.get(state="ok->failed|load=high").value
+
+
+def test_initial_states_from_a_bayesian_network_are_logged_and_are_no_failures():
+    start, net = BayesNet(), CTBN()
+    start.variable("a", ["ok", "failed"], [0.5, 0.5])
+    start.variable("b", ["ok", "failed"], [[0, 1], [1, 0]], parents=["a"])
+    for name in start:
+        net.fault(name, mtbf=1e12)
+    net.start_from(start)
+    result = fit(net, simulate(net, time=1, runs=100))
+    (a_failures, a_hours), (b_failures, b_hours) = data(result).values()
+    assert (a_failures, b_failures, a_hours + b_hours, result.warnings) == (0, 0, 100, [])
+    assert 35 < a_hours < 65
 
 
 def test_a_chain_is_fitted_from_its_state():

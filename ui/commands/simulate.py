@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Output, Plotted, Source, Words, command, progress_bar
+from ..app import Plotted, Source, Words, command, progress_bar
 
 
 @command
@@ -40,13 +40,7 @@ def simulate(
             max_events=max_events,
             progress=progress,
         )
-    if output.plot:
-        from ..plots import save
-
-        save(result.plot(), output.plot)
     if file:
         write_log(result.details["events"].rows, file)
         result.details["written"] = str(file)
-    if not output.json:
-        result.details.pop("timeline", None)  # it serves only the plot
-    Output(json=output.json).show(result)
+    output.show(result)
