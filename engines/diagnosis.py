@@ -134,7 +134,7 @@ def _causes(
         about = model.nodes[name].get("description") if name in model else None
         named = {"fault": name} if node.down is not None else {"node": name, "state": raised}
         rows.append({**named, "posterior": after[key], "prior": before[key], "description": about or None})
-    return sorted(rows, key=lambda row: (-row["posterior"].value, -row["prior"].value))  # type: ignore[union-attr]
+    return sorted(rows, key=lambda row: (-row["posterior"].value, -row["prior"].value))
 
 
 def _risk_tables(outlook: Outlook, advice: Prognosis) -> dict[str, Table]:
@@ -145,7 +145,7 @@ def _risk_tables(outlook: Outlook, advice: Prognosis) -> dict[str, Table]:
     state = nodes[outlook.top].states[nodes[outlook.top].down or 0]
     failed = dataclasses.replace(advice.found.get("probability", "", state=state), target=outlook.top)
     risk = {"target": outlook.top, "failed_now": failed, "chance_of_failure": outage, "hours_down": downtime}
-    repairs = [
+    repairs: list[dict[str, Any]] = [
         {
             "repair": name,
             "risk_drop": gain,
@@ -157,7 +157,7 @@ def _risk_tables(outlook: Outlook, advice: Prognosis) -> dict[str, Table]:
         if gain.value > 0
     ]
     priced = all(row["cost"] for row in repairs)
-    repairs.sort(key=lambda row: -row["drop_per_1000" if priced else "risk_drop"].value)  # type: ignore[union-attr]
+    repairs.sort(key=lambda row: -row["drop_per_1000" if priced else "risk_drop"].value)
     return {
         "risk": Table(
             f"From {outlook.now:,g} to {end:,g} hours",

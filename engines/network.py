@@ -77,7 +77,7 @@ class Variable(Node):
         """The intensity matrix of some `rates` [state, slot]; by default those of the first context."""
         matrix = np.zeros((len(self.states),) * 2)
         np.add.at(matrix, (np.arange(len(matrix))[:, None], self.to), self.rates[0] if rates is None else rates)
-        return matrix - np.diag(matrix.sum(axis=1))
+        return np.asarray(matrix - np.diag(matrix.sum(axis=1)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

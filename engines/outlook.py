@@ -34,13 +34,10 @@ class Outlook(NamedTuple):
     def candidates(self, found: Result) -> list[str]:
         """The repairs to weigh: those of the likeliest faults, and of the likeliest for their cost."""
         nodes = self.problem.network.nodes
-        chances = {
-            row.target: row.value
-            for row in found.estimates
-            if row.target in self.repairs and row.state == nodes[row.target].states[nodes[row.target].down or 0]
-        }
-        likely = sorted(self.repairs, key=lambda name: -chances.get(name, 0))
-        cheap = sorted(likely, key=lambda name: -chances.get(name, 0) / (nodes[name].cost or 1))
+        rows = {(row.target, row.state): row.value for row in found.estimates}
+        chances = {name: rows[name, nodes[name].states[nodes[name].down or 0]] for name in self.repairs}
+        likely = sorted(self.repairs, key=lambda name: -chances[name])
+        cheap = sorted(likely, key=lambda name: -chances[name] / (nodes[name].cost or 1))
         return list(dict.fromkeys(name for pair in zip(likely, cheap, strict=True) for name in pair))[:MOST_REPAIRS]
 
 

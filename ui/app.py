@@ -53,7 +53,9 @@ def _about(
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Register a command. A parameter whose type is a dataclass stands for all the options that are its fields."""
     own = inspect.signature(function).parameters.values()
-    groups = {parameter.name: parameter.annotation for parameter in own if is_dataclass(parameter.annotation)}
+    groups: dict[str, Any] = {
+        parameter.name: parameter.annotation for parameter in own if is_dataclass(parameter.annotation)
+    }
     flat = {
         option.name: option.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for parameter in own

@@ -55,7 +55,7 @@ def cell(value: Any) -> str:
         if value.low == value.high:
             return number(value.value)
         below, above = value.value - value.low, value.high - value.value
-        if abs(above - below) > 0.2 * max(above, below):
+        if math.isinf(above + below) or abs(above - below) > 0.2 * max(above, below):
             return f"{number(value.value, value.stderr)} ({_interval(value)})"
         return f"{number(value.value, value.stderr)} ± {number(max(above, below), value.stderr)}"
     if isinstance(value, bool):

@@ -21,7 +21,8 @@ _UPTIME_NOTE = (
 
 
 def model() -> Model:
-    return read(Path(__file__).parent)
+    pump: Model = read(Path(__file__).parent)
+    return pump
 
 
 def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None = None) -> Result:

@@ -91,7 +91,7 @@ def amalgamate(network: Network, limit: int, *, settings: Sequence[Setting] = ()
         reached[changed, np.arange(len(source))] = np.concatenate([to[chosen] for _, chosen, to, _ in moves])
         kept = alive(reached)
         lost = np.delete(np.arange(len(source)), kept)
-        leaks.append((keys, np.bincount(source[lost], rate[lost], minlength=len(keys))))
+        leaks.append((keys, np.bincount(source[lost], rate[lost], minlength=len(keys)).astype(float)))
         return Moves(source[kept], packer.pack(reached[:, kept]), rate[kept])
 
     def initial_chances(states: Ints) -> Floats:

@@ -33,7 +33,7 @@ def estimates(problem: Problem, ask: Ask, solver: Solver) -> list[Estimate]:
     values: Mapping[str | None, float]
     if ask.is_instant:
         chances = np.clip(solver.distribution(ask), 0, 1)
-        values = {None: chances[node.up]}
+        values = {None: float(chances[node.up or 0])}
         if ask.measure == "probability":
             values = dict(zip(node.states, chances, strict=True))
     elif ask.measure == "uptime":

@@ -80,4 +80,4 @@ class _Solver:
             return np.array([*down, *(failing[key] for key in self._keys)])
 
         totals = integrate(rates, end - start, self._marginals.speed).reshape(2, -1)
-        return dict(zip(self._keys, map(tuple, totals.T.tolist()), strict=True))
+        return {key: (down, count) for key, (down, count) in zip(self._keys, totals.T.tolist(), strict=True)}

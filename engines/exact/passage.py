@@ -105,7 +105,7 @@ class _Permanent:
     def log_survival(self, times: Floats) -> Floats:
         up, down = self._marginals.states(times)[self._top]
         with np.errstate(divide="ignore"):
-            return np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up))
+            return np.asarray(np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up)))
 
 
 def _is_plain(variable: Variable) -> bool:

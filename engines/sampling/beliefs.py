@@ -113,7 +113,7 @@ class Beliefs:
 
 def _counts(inputs: Floats) -> list[Floats]:
     """The distribution [step, count] of the failed ones among the first 0, 1, 2, ... inputs."""
-    found = [np.ones((inputs.shape[2], 1))]
+    found: list[Floats] = [np.ones((inputs.shape[2], 1))]
     for ok, failed in inputs[..., None]:
         counts = np.zeros((len(ok), len(found) + 1))
         counts[:, :-1] = found[-1] * ok

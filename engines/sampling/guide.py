@@ -205,4 +205,4 @@ def _tables(beliefs: Beliefs, members: list[int]) -> Floats:
         for i, unit in enumerate(members):
             tables[step, i] = later
             later = (beliefs.moves[step, unit] @ later.reshape(2**i, 2, -1)).ravel()
-    return np.log(tables + 1e-300).astype(np.float32).reshape(len(tables), -1)  # type: ignore[return-value]
+    return np.log(tables + 1e-300).astype(np.float32).reshape(len(tables), -1)

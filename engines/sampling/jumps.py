@@ -74,7 +74,8 @@ class GuidedJump:
             none, some, was = (
                 all_.at[self._members].set(new) for all_, new in zip((ok, failed, was), rest, strict=True)
             )
-        chosen, ratio, ahead = self._units(unit_key, *(once(rows_of(a, self._heads)) for a in (none, some, was)), twist)
+        none, some, was = (once(rows_of(array, self._heads)) for array in (none, some, was))
+        chosen, ratio, ahead = self._units(unit_key, none, some, was, twist)
         flags = rows_of(chosen, self._unit_of)
         if len(self._members):
             inputs = (flags[self._members], failed[self._members], rest[1])
@@ -125,8 +126,8 @@ class GuidedJump:
                 return without + flag * bit[:, None], (flag, ratio)
 
             present = np.minimum(members, len(none) - 1)
-            joint = (was[present] * bits[..., None]).sum(axis=0, dtype=jnp.int32)
-            inputs = (points[present], none[present], some[present], bits, starts)
+            joint: Array = (was[present] * bits[..., None]).sum(axis=0, dtype=jnp.int32)
+            inputs: Any = (points[present], none[present], some[present], bits, starts)
             joint, (flags, own_ratios) = jax.lax.scan(step, joint, inputs, reverse=True)
             chosen = chosen.at[members].set(flags, mode="drop")
             log_ratio = _log_product(own_ratios[bits > 0])

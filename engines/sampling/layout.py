@@ -41,7 +41,7 @@ def padded(rows: Sequence[Any], fill: float = 0) -> Any:
     shape = np.max([np.shape(row) for row in rows], axis=0)
     stacked = np.full((len(rows), *shape), fill, dtype=np.result_type(*{np.asarray(row).dtype for row in rows}))
     for i, row in enumerate(rows):
-        stacked[(i, *map(slice, np.shape(row)))] = row
+        stacked[i][tuple(slice(length) for length in np.shape(row))] = row
     return stacked
 
 
@@ -98,7 +98,7 @@ class Layout:
     def entries(self, values: Array) -> Array:
         """Each variable's present entry in `rates`."""
         sizes, offsets = self.sizes[:, None].astype(np.int32), self.offsets[:-1, None].astype(np.int32)
-        return offsets + self._context(values) * sizes + values[: len(self.variables)]
+        return self._context(values) * sizes + offsets + values[: len(self.variables)]
 
     def present_rates(self, values: Array, entries: Array) -> Array:
         """[slot, variable, run]"""

@@ -212,7 +212,7 @@ def general_path(
             if layout.has_causes:
                 entries = once(entries + len(layout.rates) * (layout.caused(runs.values) > 0))
             tilts = once(steering.tilts[:, :, entries])
-            drawn = rates * jnp.where(steering.explore, *tilts)
+            drawn = rates * jnp.where(steering.explore, tilts[0], tilts[1])
         move = next_move(layout, branch(key, number), runs.values[: len(entries)], drawn, runs.now, runs.end)
         stayed = move.time - runs.now
         if steering:

@@ -84,7 +84,9 @@ def mixed(odds: Array, explored: Array, log_ratios: Array) -> tuple[Array, Array
     """
     side = jnp.where(explored, 1, -1)
     after = odds + log_ratios[1] - log_ratios[0]
-    return jnp.where(explored, *log_ratios) + jax.nn.log_sigmoid(side * after) - jax.nn.log_sigmoid(side * odds), after
+    return jnp.where(explored, log_ratios[0], log_ratios[1]) + jax.nn.log_sigmoid(side * after) - jax.nn.log_sigmoid(
+        side * odds
+    ), after
 
 
 def _typical_rates(layout: Layout) -> Floats:

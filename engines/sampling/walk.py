@@ -267,7 +267,7 @@ class Walk:
     def finish(self, key: Array, runs: Runs, now: Array) -> tuple[Array, Any]:
         """Every row of the report, once the steady state is read and the first failures have come."""
         steady_key, wait_key = branches(key, 2)
-        running, first, finished = runs.running, runs.first, True
+        running, first, finished = runs.running, runs.first, jnp.asarray(True)
         path, forever = self.outputs.recorder.begin(runs.state, runs.first), Step(self.steps[-1].end, math.inf)
         if any(steady := self.outputs.steady()):
             if self.jumps:

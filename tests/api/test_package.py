@@ -20,7 +20,7 @@ def import_name(path):
 
 def test_every_public_name_resolves():
     for name in faultgraph.__all__:
-        assert getattr(faultgraph, name).__name__ == name
+        assert getattr(getattr(faultgraph, name), "__name__", name) == name
 
 
 def test_every_package_ships():

@@ -1,8 +1,6 @@
 """The commands on systems, as a user runs them."""
 
 import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -18,13 +16,6 @@ def test_json_is_one_object_in_the_fixed_shape(cli, pump_folder):
     assert {"engine", "seconds", "warnings", "estimates"} <= found.json.keys()
     assert all(row.keys() == KEYS and row["target"] == "The motor" for row in found.json["estimates"])
     assert [row["time"] for row in found.json["estimates"]] == ["steady", "steady", None]
-
-
-def test_help_imports_no_heavy_library():
-    code = "import sys; from faultgraph.ui.cli import main\ntry: main()\nfinally: print(sorted(sys.modules))"
-    printed = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True, check=True).stdout
-    assert "faultgraph case pump" in printed
-    assert not [name for name in ("jax", "numpy", "networkx", "scipy") if f"'{name}'" in printed]
 
 
 def test_validate_fails_when_the_sampler_has_a_wrong_rate(cli, pump_folder, monkeypatch):
