@@ -7,6 +7,8 @@ from .isolation import testability
 from .learning.fitting import fit
 from .learning.likelihood import log_likelihood
 from .ltpn.graphs import state_classes
+from .mbspn.campaign import campaign
+from .mbspn.game import DiagnosticRun
 from .query import Query
 from .result import Estimate, Result
 from .risk_ranking import risk
@@ -18,10 +20,12 @@ from .trees.importance import importance
 from .validation import validate
 
 __all__ = [
+    "DiagnosticRun",
     "Estimate",
     "Query",
     "Result",
     "analyze",
+    "campaign",
     "closed_form",
     "cutsets",
     "diagnose",

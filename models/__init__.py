@@ -11,6 +11,7 @@ from .fault_tree import FaultTree
 from .formula import at_least
 from .fuzzy import FuzzyNumber
 from .laws import TIME, Law
+from .mbspn.net import MBSPN
 from .petri.gspn import GSPN
 from .petri.hybrid import HybridNet
 from .petri.ltpn import LTPN
@@ -20,6 +21,7 @@ __all__ = [
     "CTMC",
     "GSPN",
     "LTPN",
+    "MBSPN",
     "TIME",
     "BayesNet",
     "DMatrix",
