@@ -1,10 +1,12 @@
-"""Adaptive importance sampling: pilot runs try and train proposals, and the best is kept for the run that counts.
+"""Adaptive importance sampling: find a proposal that is close to the posterior, for the run that counts.
 
-The weights always come from the network's own tables, so a poor proposal costs precision and adds no bias.
+The weights always come from the network's own tables, so a poor proposal adds no bias. But one that misses a whole
+explanation can look precise. So each is judged and trained on the pooled pilot runs of all, as in adaptive multiple
+importance sampling (Cornuet, Marin, Mira and Robert, 2012).
 """
 
-import itertools
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,92 +15,155 @@ from ...models.arrays import Floats, Ints
 from ..sampling.batches import run_batches
 from .kernel import RUNS, draw
 from .lookahead import Lookahead
+from .ordering import best_order, clique_entries
 from .program import Scheme, as_drawn, pack
 from .pruning import observed_states
 from .schemes import normalised
 from .tables import Evidence, Factor, Tables, parents_first
 
-_TABLE_SIZES = (64, 1024, 16384)
-_MOST_ENTRIES = 2**22
-_PILOT_RUNS = 2 * RUNS
-_LESSONS = 8
-_GOOD_SHARE = 0.4
-"""An effective share of the pilot's runs at which adapting stops."""
+Proposal = Sequence[Factor]
+"""For each node in the order of drawing, its distribution [earlier nodes..., state]."""
+
+MOST_ENTRIES = 2**22
+"""In all the tables of a proposal."""
+_LARGEST_CAUSAL_TABLE = 2**14
+_WIDEST_ORDER = 2**36
+_SWEEPS = (3, 12)
+"""Belief propagation grows too sure of one explanation as it goes on, so it gives proposals early and late."""
+_LESSONS = 4
+_GOOD_SHARE = 0.5
+"""The effective share of its runs at which a proposal is trained no further."""
 _STRAYS = 0.3
 """How many nodes of a run are drawn blindly, on average, so that no possible state is starved."""
-_OLD_RUNS = 8.0
+_OLD_RUNS = 40.0
 """In training, each row of the old proposal counts as this many runs."""
 
 
-class _Trial(NamedTuple):
-    proposal: list[Factor]
-    states: Ints
-    log_weights: Floats
+class Adapted(NamedTuple):
+    scheme: Scheme
+    share: float | None = None
+    """The effective share of its runs, by the pilots. None if it needed no pilot, and its weights are all alike."""
+    out_of_reach: float = 0.0
+    """The share of the posterior that pilot runs found, and that the scheme would seldom find in the runs asked for."""
+
+
+def adapt(tables: Tables, evidence: Evidence, wanted: Collection[int], samples: int, seed: int) -> Adapted:
+    """Only the evidence and its ancestors need a proposal. The nodes below them are drawn from their own tables."""
+    target = _Target(tables, evidence)
+    if target.entries <= MOST_ENTRIES:  # looking ahead averages nothing out, so pilot runs have nothing to teach
+        found = Adapted(target.scheme(target.proposal(target.narrow_order, math.inf)))
+    else:
+        found = _trained(target, samples, seed)
+    below = [tables.factors[node] for node in tables.ancestors(wanted) if node not in target.factors]
+    return found._replace(scheme=found.scheme._replace(draws=[*found.scheme.draws, *below]))
+
+
+class _Target:
+    """The posterior of the evidence's ancestors, up to a constant."""
+
+    def __init__(self, tables: Tables, evidence: Evidence) -> None:
+        self.tables, self.known, self.factors = tables, observed_states(evidence), {}
+        for node in parents_first(sorted(evidence), tables.parents):
+            scope, table = tables.factors[node]
+            self.factors[node] = Factor(scope, table * evidence.get(node, 1.0)).given(self.known)
+        self._lookahead = Lookahead(self.factors.values(), tables.sizes)
+        order = best_order(tables.sizes, (factor.scope for factor in self.factors.values()), _WIDEST_ORDER)
+        self.narrow_order = list(order or ())[::-1]
+        self._cliques = clique_entries(tables.sizes, order) if order is not None else [math.inf]
+        self.entries = sum(self._cliques)
+
+    def proposal(self, order: Sequence[int], most: float) -> Proposal:
+        return [Factor(scope, _distributions(table)) for scope, table in self._lookahead.proposal(order, most)]
+
+    def candidates(self) -> Iterator[Proposal]:
+        """Proposals that err in different ways: parents first, and the narrowest order found."""
+        causal = [node for node in self.factors if node not in self.known]
+        most = max((m for m in 2 ** np.arange(21) if np.minimum(self._cliques, m).sum() <= MOST_ENTRIES), default=1)
+        for sweeps in _SWEEPS:
+            self._lookahead.propagate(sweeps)
+            yield self.proposal(causal, min(_LARGEST_CAUSAL_TABLE, MOST_ENTRIES / len(causal)))
+            if self.narrow_order:
+                yield self.proposal(self.narrow_order, most)
+
+    def scheme(self, proposal: Proposal) -> Scheme:
+        blind = min(_STRAYS / max(len(proposal), 1), 0.02)
+        draws = [
+            Factor(scope, as_drawn((1 - blind) * table + blind * normalised((table > 0).astype(float))))
+            for scope, table in proposal
+        ]
+        inverses = [Factor(scope, 1 / np.where(table > 0, table, np.inf)) for scope, table in draws]
+        return Scheme(self.known, draws, [*self.factors.values(), *inverses])
+
+
+class _Pool:
+    """The pilot runs of several proposals, weighted as draws from their mixture."""
+
+    def __init__(self, target: _Target, seed: int) -> None:
+        self._target, self._seed = target, seed
+        self.proposals: list[Proposal] = []
+        self._draws: list[Sequence[Factor]] = []
+        self.states: Ints = np.zeros((len(target.tables), 0), dtype=np.uint8)
+        """[node, run], of the runs that fit the evidence"""
+        self._log_target, self._log_chances = np.zeros(0), np.zeros((0, 0))
+
+    def add(self, proposal: Proposal) -> None:
+        scheme = self._target.scheme(proposal)
+        arguments, stream = [pack(self._target.tables, scheme)], len(self.proposals) + 1
+        ((states, logs),) = run_batches(
+            draw, samples=RUNS, size=RUNS, seed=self._seed, stream=stream, arguments=arguments
+        )
+        states, logs = states[: len(self.states)].compress(logs > -np.inf, axis=1), logs[logs > -np.inf]
+        self.proposals.append(proposal)
+        self._draws.append(scheme.draws)
+        earlier = np.vstack([self._log_chances, _log_chance(scheme.draws, self.states)])
+        fresh = np.array([_log_chance(draws, states) for draws in self._draws])
+        self.states, self._log_chances = np.hstack([self.states, states]), np.hstack([earlier, fresh])
+        self._log_target = np.append(self._log_target, logs + fresh[-1])
 
     @property
-    def share(self) -> float:
-        """The effective share of the pilot's runs."""
-        return _effective(_weights(self.log_weights)) / _PILOT_RUNS
+    def log_weights(self) -> Floats:
+        return np.asarray(self._log_target - np.logaddexp.reduce(self._log_chances, axis=0))
+
+    def best(self, samples: int) -> tuple[Proposal, float, float]:
+        """The proposal with the largest effective share of its runs, that share, and what is out of its reach."""
+        log_total = np.logaddexp.reduce(self.log_weights)
+        posterior = np.exp(self.log_weights - log_total)
+        # Each run's weight under each proposal, over the mean weight. A state with one above `samples` is seldom drawn.
+        ratios = np.exp(
+            np.minimum(self._log_target - self._log_chances - log_total + math.log(RUNS), math.log(samples))
+        )
+        best = int((ratios @ posterior).argmin())
+        return self.proposals[best], 1 / (ratios[best] @ posterior), posterior[ratios[best] > samples / 2].sum()
 
 
-def adapt(tables: Tables, evidence: Evidence, wanted: Collection[int], seed: int) -> Scheme:
-    """A scheme whose draws are close to the posterior."""
-    trainer = _Trainer(tables, evidence, seed)
-    best = trainer.trained(trainer.looking_ahead())
-    scheme = trainer.scheme(best.proposal)
-    below = sorted(set(tables.ancestors(wanted)).difference(trainer.factors))
-    return scheme._replace(draws=[*scheme.draws, *(tables.factors[node] for node in below)])
+def _trained(target: _Target, samples: int, seed: int) -> Adapted:
+    """Move the best candidate toward the pooled runs, as AIS-BN does (Cheng and Druzdzel, 2000)."""
+    pool = _Pool(target, seed)
+    for candidate in target.candidates():
+        pool.add(candidate)
+    if not pool.states.size:
+        return Adapted(target.scheme(pool.proposals[-1]), 0.0)
+    proposal, share, out_of_reach = pool.best(samples)
+    pupil = proposal  # each lesson starts afresh from it, or the same runs would count again and again
+    for _ in range(_LESSONS):
+        if share < _GOOD_SHARE:
+            weights = _tempered(pool.log_weights)
+            pool.add([_taught(table, pool.states, weights) for table in pupil])
+            proposal, share, out_of_reach = pool.best(samples)
+    return Adapted(target.scheme(proposal), float(share), float(out_of_reach))
 
 
-class _Trainer:
-    """Only the evidence and its ancestors need a proposal."""
+def _log_chance(draws: Sequence[Factor], states: Ints) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(sum((np.log(d.values.take(_cells(d, states))) for d in draws), np.zeros(states.shape[1])))
 
-    def __init__(self, tables: Tables, evidence: Evidence, seed: int) -> None:
-        self._tables, self._seed, self._streams = tables, seed, itertools.count(1)
-        self._known = observed_states(evidence)
-        self.factors = {
-            node: Factor(tables.factors[node].scope, tables.factors[node].values * evidence.get(node, 1.0)).given(
-                self._known
-            )
-            for node in parents_first(sorted(evidence), tables.parents)
-        }
 
-    def looking_ahead(self) -> _Trial:
-        """The best of the proposals that look ahead with ever larger tables."""
-        own = {node: number for number, node in enumerate(self.factors) if node not in self._known}
-        lookahead = Lookahead(list(self.factors.values()), list(own), own)
-        trials = []
-        for most in _TABLE_SIZES:
-            proposal = [Factor(scope, _distributions(table)) for scope, table in lookahead.proposal(most)]
-            trials.append(self._tried(proposal))
-            if trials[-1].share >= _GOOD_SHARE or 16 * sum(table.size for _, table in proposal) > _MOST_ENTRIES:
-                break
-        return max(trials, key=lambda trial: trial.share)
-
-    def trained(self, best: _Trial) -> _Trial:
-        """Move a proposal toward its own weighted runs, as in AIS-BN (Cheng and Druzdzel, 2000)."""
-        latest = best
-        for _ in range(_LESSONS):
-            if best.share >= _GOOD_SHARE or not latest.share:
-                break
-            weights = _tempered(latest.log_weights)
-            latest = self._tried([_taught(table, latest.states, weights) for table in latest.proposal])
-            best = max(best, latest, key=lambda trial: trial.share)
-        return best
-
-    def scheme(self, proposal: Sequence[Factor]) -> Scheme:
-        blind = min(_STRAYS / max(len(proposal), 1), 0.02)
-        draws, weights = [], [self.factors[node] for node in self._known]
-        for scope, table in proposal:
-            drawn = as_drawn((1 - blind) * table + blind * normalised((table > 0).astype(float)))
-            draws.append(Factor(scope, drawn))
-            weights.append(Factor(scope, self.factors[scope[-1]].spread(scope) / np.where(drawn > 0, drawn, np.inf)))
-        return Scheme(self._known, draws, weights)
-
-    def _tried(self, proposal: list[Factor]) -> _Trial:
-        program, stream = pack(self._tables, self.scheme(proposal)), next(self._streams)
-        pilot = run_batches(draw, samples=_PILOT_RUNS, size=RUNS, seed=self._seed, stream=stream, arguments=[program])
-        return _Trial(proposal, *(np.concatenate(parts, axis=-1) for parts in zip(*pilot, strict=True)))
+def _cells(table: Factor, states: Ints) -> Ints:
+    """Where each run falls in a flattened table."""
+    cells = np.zeros(states.shape[1], dtype=np.int32)
+    for node, size in zip(table.scope, table.values.shape, strict=True):
+        cells = cells * size + states[node]
+    return cells
 
 
 def _distributions(logarithms: Floats) -> Floats:
@@ -110,8 +175,7 @@ def _distributions(logarithms: Floats) -> Floats:
 
 def _taught(table: Factor, states: Ints, weights: Floats) -> Factor:
     """First shift all rows by what the runs say of the node, then each row by the runs that passed through it."""
-    cells = np.ravel_multi_index(tuple(states[list(table.scope)]), table.values.shape)
-    counts = np.bincount(cells, weights, table.values.size).reshape(-1, table.values.shape[-1])
+    counts = np.bincount(_cells(table, states), weights, table.values.size).reshape(-1, table.values.shape[-1])
     rows = table.values.reshape(counts.shape)
     shift = (counts.sum(axis=0) + 2) / (counts.sum(axis=1) @ rows + 2)
     return Factor(table.scope, normalised(counts + _OLD_RUNS * normalised(rows * shift)).reshape(table.values.shape))
@@ -121,14 +185,14 @@ def _tempered(log_weights: Floats) -> Floats:
     """Weights that sum to their effective number, flattened until enough runs have a say."""
     for power in 0.8 ** np.arange(20):
         weights = _weights(log_weights * power)
-        if _effective(weights) >= _PILOT_RUNS / 20:
+        if _effective(weights) >= RUNS / 20:
             break
     return np.asarray(weights * _effective(weights) / weights.sum())
 
 
 def _weights(log_weights: Floats) -> Floats:
-    return np.asarray(np.exp(log_weights - max(log_weights.max(), np.finfo(float).min)))
+    return np.asarray(np.exp(log_weights - log_weights.max()))
 
 
 def _effective(weights: Floats) -> float:
-    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+    return float(weights.sum() ** 2 / (weights @ weights))

@@ -13,11 +13,11 @@ from .ordering import best_order
 from .pruning import prune, settle
 from .tables import Evidence, Tables
 
-MOST_ENTRIES = 2**27
+MOST_ENTRIES = 2**28
 """In the tables of one tree, at 8 bytes each."""
 _CHEAP_ENTRIES = 2_000_000
 """Below this, a better plan saves less than it costs."""
-SECONDS_PER_ENTRY = 4e-8
+SECONDS_PER_ENTRY = 5e-8
 _MEASURED_BEYOND = 2**14
 """How far past the limit a tree's size is still worked out, for the message."""
 _DEFAULTS = Query()

@@ -1,8 +1,8 @@
-"""A proposal that looks ahead to the evidence.
+"""Proposals that look ahead to the evidence.
 
-Loopy belief propagation gives each node a guess at the likelihood of the evidence below it, as in EPIS-BN (Yuan and
-Druzdzel, 2003). A backward pass then corrects the guesses for nodes that have been drawn already, such as a rival
-cause of the same symptom, as far as tables of a given size can hold that. All numbers here are logarithms.
+A backward pass eliminates the nodes one by one, and leaves each a table of its weights given nodes drawn before it.
+Where a table would grow too large, the nodes that matter least are averaged out of it, under the beliefs of loopy
+propagation. With the smallest tables this is EPIS-BN (Yuan and Druzdzel, 2003). All numbers here are logarithms.
 """
 
 import math
@@ -14,69 +14,73 @@ import numpy as np
 from ...models.arrays import Floats
 from .tables import Factor
 
-_SWEEPS = 12
-_SETTLED = 1e-3
+_SETTLED = 0.01
 _NEGLIGIBLE = 1e-9
 
 
 class Lookahead:
-    """For the product of `factors`, whose nodes will be drawn in `order`. `own` is each node's own table among them."""
+    """For the product of some factors."""
 
-    def __init__(self, factors: Sequence[Factor], order: Sequence[int], own: dict[int, int]) -> None:
-        self._place = {node: place for place, node in enumerate(order)}
-        self._own = own
+    def __init__(self, factors: Iterable[Factor], sizes: Sequence[int]) -> None:
         with np.errstate(divide="ignore"):
-            self._factors = [Factor(scope, np.log(values)) for scope, values in factors]
-        self._beliefs = {node: np.zeros(self._factors[own[node]].values.shape[-1]) for node in order}
-        self._messages = [[np.zeros(size) for size in factor.values.shape] for factor in factors]
-        for sweep in range(_SWEEPS):
-            numbers = range(len(factors))[:: 1 if sweep % 2 else -1]
-            if max((self._update(n, damped=sweep > 3) for n in numbers), default=0.0) < _SETTLED and sweep:
+            self._factors = [Factor(scope, np.log(values)) for scope, values in factors if scope]
+        self._beliefs = {node: np.zeros(sizes[node]) for factor in self._factors for node in factor.scope}
+        self._messages = [[np.zeros(size) for size in factor.values.shape] for factor in self._factors]
+        self._sweeps = 0
+
+    def propagate(self, sweeps: int) -> None:
+        """Go on with loopy belief propagation, toward the parents and back by turns."""
+        for _ in range(sweeps):
+            numbers = range(len(self._factors))[:: 1 if self._sweeps % 2 else -1]
+            self._sweeps += 1
+            if max((self._update(number) for number in numbers), default=0.0) < _SETTLED:
                 break
 
-    def proposal(self, most: int) -> list[Factor]:
-        """For each node in order, its weights [earlier nodes..., state], in at most `most` entries if its own fit."""
+    def proposal(self, order: Sequence[int], most: float) -> list[Factor]:
+        """For each node in the order of drawing, its weights [earlier nodes..., state] in about `most` entries."""
+        place = {node: number for number, node in enumerate(order)}
         waiting: dict[int, list[Factor]] = defaultdict(list)
-        for number, (factor, messages) in enumerate(zip(self._factors, self._messages, strict=True)):
-            if factor.scope and self._own[self._latest(factor.scope)] == number:
-                waiting[factor.scope[-1]].insert(0, _without(factor, messages))
-            elif len(factor.scope) > 1:
-                waiting[self._latest(factor.scope)].append(_without(factor, messages))
+
+        def defer(items: Iterable[Factor]) -> None:
+            for item in (item for item in items if item.scope):
+                waiting[max(item.scope, key=place.__getitem__)].append(item)
+
+        defer(map(_without, self._factors, self._messages))
         tables = []
-        for node in reversed(self._place):
+        for node in reversed(order):
             scope = self._context(node, waiting[node], most)
             table = Factor((node,), self._beliefs[node]).spread(scope)
-            leftovers = []
             for item in waiting.pop(node):
                 kept = self._averaged(item, set(item.scope).difference(scope))
                 table = table + kept.spread(scope)
                 if kept is not item:
                     whole, used = self._averaged(item, {node}), self._averaged(kept, {node})
-                    leftovers.append(Factor(whole.scope, _minus(whole.values, used.spread(whole.scope))))
+                    defer([Factor(whole.scope, _minus(whole.values, used.spread(whole.scope)))])
             tables.append(Factor(scope, table))
-            for item in (*leftovers, Factor(scope[:-1], np.logaddexp.reduce(table, axis=-1))):
-                if item.scope:
-                    waiting[self._latest(item.scope)].append(item)
+            defer([Factor(scope[:-1], np.logaddexp.reduce(table, axis=-1))])
         return tables[::-1]
 
-    def _update(self, number: int, *, damped: bool) -> float:
-        """Renew one factor's messages to its nodes, and say how far they moved."""
+    def _update(self, number: int) -> float:
+        """Move one factor's messages half way to their new values, and say how far that was."""
         factor, messages = self._factors[number], self._messages[number]
         joint = self._weighted(_without(factor, messages), factor.scope)
         moved = 0.0
         for axis, node in enumerate(factor.scope):
-            belief = _normalised(np.logaddexp.reduce(joint, axis=_others(joint, axis)))
-            belief = _normalised((belief + self._beliefs[node]) / 2) if damped else belief
+            belief = _normalised((np.logaddexp.reduce(joint, axis=_others(joint, axis)) + self._beliefs[node]) / 2)
             change = _minus(belief, self._beliefs[node])
             moved = max(moved, float(np.abs(change, where=belief > -np.inf, out=np.zeros(len(belief))).max()))
             messages[axis], self._beliefs[node] = messages[axis] + change, belief
         return moved
 
-    def _context(self, node: int, items: list[Factor], most: int) -> tuple[int, ...]:
-        """The node's parents, then the earlier nodes that matter most to it, then the node."""
-        scope, entries = list(items[0].scope[:-1]), items[0].values.size
+    def _context(self, node: int, items: list[Factor], most: float) -> tuple[int, ...]:
+        """The earlier nodes that matter most to a node, and then the node. Parents that come earlier are all kept."""
+        wanted = list(dict.fromkeys(other for item in items for other in item.scope if other != node))
+        if math.prod(len(self._beliefs[other]) for other in (*wanted, node)) <= most:
+            return (*wanted, node)
+        scope = list(items[0].scope[:-1]) if items[0].scope[-1] == node else []
+        entries = math.prod(len(self._beliefs[other]) for other in (*scope, node))
         worth: dict[int, float] = defaultdict(float)
-        for item in items[1:]:
+        for item in items:
             joint = np.exp(_normalised(self._weighted(item, item.scope)))
             for axis, other in enumerate(item.scope):
                 if other != node and other not in scope:
@@ -98,9 +102,6 @@ class Lookahead:
 
     def _weighted(self, item: Factor, nodes: Iterable[int]) -> Floats:
         return np.asarray(sum((Factor((n,), self._beliefs[n]).spread(item.scope) for n in nodes), item.values))
-
-    def _latest(self, scope: Iterable[int]) -> int:
-        return max(scope, key=self._place.__getitem__)
 
 
 def _without(factor: Factor, messages: Sequence[Floats]) -> Factor:

@@ -16,6 +16,8 @@ _HUB = 48
 _ENTRIES_PER_TRIAL = 300
 """One more order costs, for each node, about as long as propagating this many entries."""
 _RANDOM_TRIALS = 12
+_MOST_GAIN = 2**20
+"""The slower scores are not tried when they would have to beat the first by more than this factor."""
 
 
 def best_order(
@@ -31,13 +33,19 @@ def best_order(
             graph.setdefault(node, set()).update(scope)
     best = None
     for trial, score in enumerate(_scores()):
-        found = _greedy({node: near - {node} for node, near in graph.items()}, sizes, score, last, most)
-        if found:
+        fresh = {node: near - {node} for node, near in graph.items()}
+        found = _greedy(fresh, sizes, score, last, most if trial else most * _MOST_GAIN)
+        if found and found[1] <= most:
             best, most = found
-        hopeless = best is None and trial >= 2
+        hopeless = best is None and trial >= (2 if found or trial else 0)
         if hopeless or (best is not None and most <= _ENTRIES_PER_TRIAL * len(graph) * 2**trial):
             break
     return best
+
+
+def clique_entries(sizes: Sequence[int], order: Order) -> list[float]:
+    """The size of the table from which each node is eliminated."""
+    return [math.prod(sizes[member] for member in (node, *near)) for node, near in order.items()]
 
 
 def _scores() -> Iterator[Score]:

@@ -14,7 +14,7 @@ from ...translate.bayes_pgmpy import pgmpy_network
 from ..query import Query
 from . import exact
 from .junction import Posterior
-from .ordering import best_order
+from .ordering import best_order, clique_entries
 from .pruning import observed_states, prune
 from .tables import Evidence, Tables
 
@@ -79,7 +79,7 @@ def _order(tables: Tables, evidence: Evidence, last: list[int], query: Query) ->
             f"the network is too wide for pgmpy: a query needs over {limit:,} entries; "
             "raise --max-states, or use another --engine"
         )
-    entries = sum(math.prod(tables.sizes[member] for member in (node, *near)) for node, near in order.items())
+    entries = sum(clique_entries(tables.sizes, order))
     single = [node for node in known if node not in evidence]
     return list(map(str, [*single, *order])), entries * _SECONDS_PER_ENTRY + len(factors) * _SECONDS_PER_NODE
 

@@ -21,6 +21,8 @@ SAMPLES = 100_000
 LIKELY = 0.05
 """Likelihood weighting is picked when its mean weight is at least this share of the heaviest that a run can have."""
 _PILOT_STREAM = 2**16
+_ENOUGH_HEAVY_RUNS = 30
+_TRUSTED_SHARE = 0.3
 
 
 def run(net: BayesNet, query: Query, method: str | None = None) -> Result:
@@ -32,7 +34,8 @@ class Sampler:
     """A scheme made ready for one inquiry, to be run at any length."""
 
     def __init__(self, inquiry: Inquiry, method: str | None = None) -> None:
-        self._inquiry = inquiry
+        self._inquiry, self._out_of_reach = inquiry, 0.0
+        self._pilot_share: float | None = None
         tables, evidence, wanted = inquiry.tables, inquiry.evidence, inquiry.wanted
         if not all(seen.any() for seen in evidence.values()):
             raise inquiry.clash()
@@ -40,7 +43,8 @@ class Sampler:
         if self.method == "forward" and evidence:
             raise UnsupportedError("forward sampling takes no evidence; use --engine sample")
         if self.method == "adaptive":
-            self.scheme = adapt(tables, evidence, wanted, inquiry.query.seed)
+            samples, seed = inquiry.query.samples or SAMPLES, inquiry.query.seed
+            self.scheme, self._pilot_share, self._out_of_reach = adapt(tables, evidence, wanted, samples, seed)
         elif self.method == "likelihood-weighting":
             self.scheme = schemes.likelihood_weighting(tables, evidence, wanted)
         else:
@@ -57,26 +61,35 @@ class Sampler:
         return _tally(inquiry.tables, self.scheme, inquiry.wanted, samples, inquiry.query.seed, progress=progress)
 
     def report(self, tally: Tally) -> Result:
-        inquiry, samples = self._inquiry, tally.runs
+        inquiry = self._inquiry
         sizes = (inquiry.tables.sizes[node] for node in inquiry.wanted)
         first = dict(zip(inquiry.wanted, itertools.accumulate(sizes, initial=0), strict=False))
-        share = _mean_share(tally, self.scheme) if self.method == "likelihood-weighting" else None
-        # Runs so far may all have missed a rare cause whose run would weigh much more than theirs.
-        room = (1 - 0.025 ** (1 / (samples * max(share, LIKELY)))) if share is not None else 0.0
+        room, doubts = self._unseen(tally)
+        weight = tally.mean_weight()
         result = inquiry.result(
             self.method,
             lambda node, state: _widened(tally.fraction(first[node] + state), room),
-            _widened(tally.mean_weight(), 0.0),
+            [float(number) for number in weight._replace(high=max(weight.high, weight.value / max(1 - room, 0.01)))],
             tally.log_mean_weight,
         )
-        result.details |= {"samples": samples, "effective_samples": round(tally.effective_size)}
-        result.warnings += tally.warnings()
-        if share is not None and share < LIKELY and share * samples < 30:
-            result.warnings.append(
-                "the evidence is so unlikely that these runs may have missed its cause, which the error bars would "
-                "not show; use --engine adaptive"
-            )
+        result.details |= {"samples": tally.runs, "effective_samples": round(tally.effective_size)}
+        result.warnings += tally.warnings() or doubts
         return result
+
+    def _unseen(self, tally: Tally) -> tuple[float, list[str]]:
+        """The share of the posterior that may lie in heavy runs of which none was drawn, and warnings about it."""
+        if self.method == "likelihood-weighting":
+            share = _mean_share(tally, self.scheme)
+            doubt = "the evidence is so unlikely that these runs may have missed its cause; use --engine adaptive"
+            doubtful = share < LIKELY and share * tally.runs < _ENOUGH_HEAVY_RUNS
+            return _reach(tally.runs * max(share, LIKELY)), [doubt] * doubtful
+        if self._pilot_share is None:
+            return 0.0, []
+        doubt = (
+            f"the adaptive sampler found no proposal close to the posterior (an effective {self._pilot_share:.0%} of "
+            "its pilot runs), so it may have missed an explanation; compare another --seed, or use --engine exact"
+        )
+        return self._out_of_reach + _reach(tally.runs * LIKELY), [doubt] * (self._pilot_share < _TRUSTED_SHARE)
 
     def _unreached(self, samples: int) -> Exception:
         """The error when no run fits the evidence."""
@@ -120,7 +133,13 @@ def _mean_share(tally: Tally, scheme: Scheme) -> float:
     return math.exp(tally.log_mean_weight - scheme.log_heaviest)
 
 
+def _reach(runs: float) -> float:
+    """The largest chance that so many runs may well all have missed."""
+    return float(1 - 0.025 ** (1 / runs))
+
+
 def _widened(found: Interval, room: float) -> tuple[float, ...]:
     """The interval, with room for a share of the weight to lie on either side."""
     value, stderr, low, high = map(float, found)
-    return value, stderr, min(low, value * (1 - room)), max(high, value + room * (1 - value))
+    low, high = (0.0 if value < stderr else low), (1.0 if 1 - value < stderr else high)
+    return value, stderr, min(low, value * max(1 - room, 0)), max(high, min(value + room * (1 - value), 1))

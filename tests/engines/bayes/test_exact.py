@@ -12,7 +12,7 @@ from faultgraph.engines.bayes import exact, junction
 from faultgraph.engines.bayes.tables import Tables
 from faultgraph.engines.query import Query
 from faultgraph.models.bayes_net import BayesNet
-from support.bayes import chest_clinic, found, grid, joint, marginals, random_net
+from support.bayes import chest_clinic, found, joint, marginals, random_net
 
 
 def random_evidence(net, seed):
@@ -126,10 +126,14 @@ def test_there_is_no_time(question):
 
 
 def test_a_wide_network_is_refused_before_any_table_is_allocated():
-    net = grid(20)
+    net = BayesNet()
+    causes = [net.variable(f"c{i}", "abcdefghij", [0.1] * 10) for i in range(10)]
+    pairs = [
+        net.variable(a + b, "ab", np.full((100, 2), 0.5), parents=[a, b]) for a, b in itertools.combinations(causes, 2)
+    ]
     tracemalloc.start()
-    with pytest.raises(LimitError, match=r"too wide .* entries \(.* MB\), past the limit of 134,217,728"):
-        analyze(net, engine="exact", target="g19_19")
+    with pytest.raises(LimitError, match=r"too wide .* 1e\+10 entries \(80,000 MB\), past the limit"):
+        analyze(net, engine="exact", observe=[f"{pair}=a" for pair in pairs])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e7

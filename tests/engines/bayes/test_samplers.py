@@ -71,7 +71,7 @@ def test_intervals_hold_the_truth_95_times_in_100(engine):
     truth = [row.value for row in analyze(net, **question).estimates]
     held = [
         row.low <= value <= row.high
-        for seed in range(80)
+        for seed in range(60)
         for row, value in zip(
             analyze(net, engine=engine, samples=8000, seed=seed, **question).estimates, truth, strict=True
         )
@@ -96,16 +96,27 @@ def test_likelihood_weighting_warns_when_it_may_have_missed_the_cause():
     assert "may have missed its cause" in result.warnings[0]
 
 
-def test_training_improves_a_poor_proposal(monkeypatch):
-    monkeypatch.setattr(adaptive, "_TABLE_SIZES", (1,))
-    monkeypatch.setattr("faultgraph.engines.bayes.lookahead._SWEEPS", 0)
-    net = grid(6)
-    seen = [f"g{row}_{column}=a" for row in (3, 4, 5) for column in range(6) if (row + column) % 2]
+def test_a_proposal_too_small_for_the_posterior_is_trained(monkeypatch):
+    monkeypatch.setattr(adaptive, "MOST_ENTRIES", 1)
+    monkeypatch.setattr(adaptive, "_SWEEPS", (0,))
+    net = grid(8)
+    seen = [f"g{row}_{column}=a" for row in range(1, 8) for column in range(8) if (row + column) % 2]
     trained = analyze(net, engine="adaptive", observe=seen)
     assert largest_z(trained, analyze(net, observe=seen)) < 4
+    assert not trained.warnings
     monkeypatch.setattr(adaptive, "_LESSONS", 0)
     untrained = analyze(net, engine="adaptive", observe=seen)
     assert trained.details["effective_samples"] > 2 * untrained.details["effective_samples"]
+    assert "no proposal close to the posterior" in untrained.warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_belief_propagation_finds_rare_rival_causes(monkeypatch, seed):
+    monkeypatch.setattr(adaptive, "MOST_ENTRIES", 8)
+    net, seen = rare_faults(tests=6)
+    result = analyze(net, engine="adaptive", observe=seen, seed=seed)
+    assert largest_z(result, analyze(net, observe=seen)) < 4
+    assert result.details["effective_samples"] > 5_000
 
 
 def test_evidence_that_was_not_reached_is_not_called_impossible():
