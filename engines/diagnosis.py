@@ -6,6 +6,7 @@ from typing import Any
 
 from ..models import CTMC, Model
 from ..models.errors import InputError, LimitError, UnsupportedError, unknown
+from ..models.fault_tree import DYNAMIC
 from ..models.system import System
 from .analysis import answer
 from .exact import factored
@@ -45,7 +46,9 @@ def diagnose(
     # `pose` has left out the interventions on nodes that only the advice needs.
     settings = resolve_injections(model, network, query)
     full = dataclasses.replace(basic, network=probes.network, settings=settings).narrowed(asks, basic.seen)
-    outlook = Outlook(full, event, now, horizon, _repairs(full.network, event, asked.targets)) if event else None
+    # A chain has no parts to renew, and a dynamic gate remembers a fault that has been repaired.
+    fixable = () if isinstance(model, CTMC) or model.with_role(*DYNAMIC) else asked.targets
+    outlook = Outlook(full, event, now, horizon, _repairs(full.network, event, fixable)) if event else None
     posterior, advice = _solve(basic, full, outlook, _ENGINES.get(engine or ""))
 
     prior = answer(model, dataclasses.replace(asked, measures=("probability",), times=(time,), observations=()))
@@ -114,8 +117,8 @@ def _event(model: Model, network: Network, targets: Sequence[str]) -> str | None
 
 
 def _repairs(network: Network, event: str, faults: Sequence[str]) -> dict[str, Setting]:
-    below = set(network.ancestors([event]))
-    fixable = (name for name in faults if name in below and not network.covers)
+    below = set(network.ancestors([event], initial=False))
+    fixable = (name for name in faults if name in below)
     return {
         name: Setting(*network.setting(name, up), 0.0) for name in fixable if (up := network.nodes[name].up) is not None
     }
@@ -158,7 +161,7 @@ def _risk_tables(outlook: Outlook, advice: Prognosis) -> dict[str, Table]:
     ]
     priced = all(row["cost"] for row in repairs)
     repairs.sort(key=lambda row: -row["drop_per_1000" if priced else "risk_drop"].value)
-    return {
+    tables = {
         "risk": Table(
             f"From {outlook.now:,g} to {end:,g} hours",
             [risk | {"cost_of_new_faults": cost[0] if cost else None}],
@@ -170,6 +173,7 @@ def _risk_tables(outlook: Outlook, advice: Prognosis) -> dict[str, Table]:
             "" if repairs else "No single repair of a likely fault lowers it.",
         ),
     }
+    return tables if outlook.repairs else {"risk": tables["risk"]}
 
 
 def _scaled(estimate: Estimate, factor: float) -> Estimate:

@@ -127,16 +127,22 @@ class Network:
         """Whether a node is a variable, or the view that says if a variable of more than two states is failed."""
         return key in self.variables or any(len(self.nodes[item].states) != 2 for item in self.nodes[key].inputs)
 
-    def ancestors(self, keys: Iterable[Key], *, instant: bool = False) -> list[Key]:
-        """These nodes and all they depend on, depth first. With `instant`, nothing beyond a variable."""
+    def ancestors(self, keys: Iterable[Key], *, instant: bool = False, initial: bool = True) -> list[Key]:
+        """These nodes and all they depend on, depth first.
+
+        With `instant`, nothing beyond a variable. Without `initial`, not what only their initial states depend on.
+        """
         found: dict[Key, None] = {}
         pending = list(keys)[::-1]
         while pending:
             key = pending.pop()
             if key not in found:
                 found[key] = None
-                if not (instant and key in self.variables):
+                variable = self.variables.get(key)
+                if variable is None or (initial and not instant):
                     pending += self.nodes[key].parents[::-1]
+                elif not instant:
+                    pending += [*variable.inputs, *variable.causes][::-1]
         return list(found)
 
     def support(self, key: Key) -> list[Key]:
@@ -149,7 +155,7 @@ class Network:
 
     def costs_under(self, name: Key) -> dict[Key, float]:
         """The repair costs of a node and of all below it."""
-        under = self.ancestors([name]) if self.covers is None else [name, *self.covers.get(str(name), ())]
+        under = self.ancestors([name], initial=False) if self.covers is None else [name, *self.covers.get(str(name), ())]
         return {key: cost for key in under if (cost := self.nodes[key].cost)}
 
     def setting(self, name: str, state: int) -> tuple[Key, int]:
