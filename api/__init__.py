@@ -122,5 +122,5 @@ def __dir__() -> list[str]:
 
 def _renderer(name: str) -> Any:
     """The function that draws results as `text`, `html` or a `plot`."""
-    module = {"text": "tables", "html": "tables", "plot": "plots"}[name]
-    return getattr(importlib.import_module(f".ui.{module}", __name__), f"to_{name}")
+    module = {"text": "ui.tables", "html": "ui.tables", "plot": "ui.plots", "drawing": "translate.drawing.models"}[name]
+    return getattr(importlib.import_module(f".{module}", __name__), f"to_{name}")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..models import Model
-from ..models.errors import InputError, UnsupportedError, located, some
+from ..models.errors import InputError, located, some
 from ..models.plugins import load_all
 from .disk import read_bytes, write_whole
 from .merge import merge
@@ -24,8 +24,8 @@ class Format:
 
     name: str
     extensions: tuple[str, ...]
-    read: Callable[[Sequence[Path], ReadOptions], Model]
-    """Takes one path, unless `joins` says that several files make one model."""
+    read: Callable[[Sequence[Path], ReadOptions], Model] | None = None
+    """Takes one path, unless `joins` says that several files make one model. A format for export has none."""
     write: Callable[[Any, Path], Mapping[Path, bytes]] | None = None
     """Returns the content of each file to write."""
     kinds: tuple[str, ...] = ()
@@ -64,6 +64,7 @@ def read(
         groups.setdefault(found.name if found.joins else path, (found, []))[1].append(path)
     models = []
     for found, files in groups.values():
+        assert found.read
         with located(str(files[0])):
             models.append(found.read(files, options))
             models[-1].check()
@@ -104,10 +105,14 @@ def _reader_of(path: Path) -> Format:
     head = b"" if path.is_dir() else read_bytes(path, most=65_536)
     extension = FOLDER if path.is_dir() else path.suffix.lower() or "no extension"
     candidates = [found for found in _formats() if extension in found.extensions]
+    if candidates and not any(found.read for found in candidates):
+        raise InputError(f"{candidates[0].name} is written but never read; keep the model as .yaml", str(path))
     if not candidates:
-        known = some(sorted({known for found in _FORMATS for known in found.extensions if known}), 30)
+        known = some(sorted({known for found in _FORMATS if found.read for known in found.extensions if known}), 30)
         raise InputError(f"cannot tell the format from '{extension}'; use a folder of tables or {known}", str(path))
     for found in candidates:
         if len(candidates) == 1 or found.recognises(head):
             return found
-    raise UnsupportedError(f"the content is none of {some(found.name for found in candidates)}", str(path))
+    if not head.strip():
+        raise InputError("is empty; check the path", str(path))
+    raise InputError(f"the content is none of {some(found.name for found in candidates)}; check its start", str(path))

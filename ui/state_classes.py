@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .drawing import Drawing
+from ..translate.drawing.picture import Drawing
 
 _FAULT = {"color": "#c62828", "fontcolor": "#c62828"}
 

@@ -28,7 +28,7 @@ def classes(
     from ...engines import Result
     from ...engines.analysis import timed
     from ...engines.ltpn.graphs import class_tables, state_classes
-    from ..drawing import MOST_NODES
+    from ...translate.drawing.models import MOST_NODES
     from ..state_classes import draw_classes
 
     model = source.read()

@@ -106,14 +106,14 @@ def draw(
     target: Annotated[str | None, Option(metavar="NAME", help="Draw only what leads to this node.")] = None,
     depth: Annotated[int | None, Option(metavar="N", help="Draw only this many steps down from the top.")] = None,
 ) -> None:
-    """Draw a model. Needs pygraphviz.
+    """Draw a model. A .png or .pdf file needs pygraphviz.
 
     \b
     Examples:
       faultgraph draw plant.xml -o plant.svg
       faultgraph draw plant.xml --target Cooling --depth 3 -o cooling.png
     """
-    from ..drawing import to_drawing
+    from ...translate.drawing.models import to_drawing
 
     to_drawing(source.read(), target, depth).save(file)
     print(f"written: {file}")
