@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ...models import Injection
+from ...models.arrays import Floats
 from ...models.errors import InputError, LimitError, UnsupportedError, some
 from ...models.expressions import Expression
 from ...models.petri.gspn import DELAYED, IMMEDIATE
@@ -90,6 +91,10 @@ class _Job:
         )
         self.kernel = self.observer.kernel
         self.cost = simulator.seconds_per_step + 1e-9 * len(self.observer.rows)
+        waits = _mean_waits(self.timed)
+        self.slowest = float(waits.max(initial=0.0)) or 1.0
+        firings = float((1 / waits).sum()) * (16 * self.slowest if math.isinf(last) else last)
+        self.is_short = firings * self.cost * (query.samples or SAMPLES) < 0.5
         self.patience = PATIENCE
         self.steps = 0
         """The most that a run took in the last pass."""
@@ -114,7 +119,7 @@ class _Job:
 
         One batch finds a first H. All the runs then repeat the test, so that any bias is small beside their error.
         """
-        begin, span = max(self.injection_times, default=0.0), 2 * _slowest(self.timed)
+        begin, span = max(self.injection_times, default=0.0), 2 * self.slowest
         samples, is_pilot = min(self.query.samples or math.inf, self.observer.size), True
         for attempt in range(1, 100):
             times = [begin + span, begin + 2 * span, begin + 4 * span]
@@ -157,6 +162,7 @@ class _Job:
             stream=stream,
             arguments=(stops, np.int32(self.patience), np.int32(self.most_steps)),
             progress=self.query.progress,
+            quick=self.is_short,
         ):
             if report.stuck:
                 self.patience = more_patience(self.timed, report.marking.tolist(), self.patience)
@@ -212,7 +218,7 @@ class _Job:
             return 0.0 if ask.measure == "mttf" else 1.0
         if ask.is_instant and not ask.is_steady:
             return float(self.timed.weights[ask.subject].value or 1)
-        return 1 / (_slowest(self.timed) if ask.is_steady else ask.end - ask.start)
+        return 1 / (self.slowest if ask.is_steady else ask.end - ask.start)
 
 
 def _batch_size(places: int, samples: int | None) -> int:
@@ -221,8 +227,8 @@ def _batch_size(places: int, samples: int | None) -> int:
     return min(most, 2 ** math.ceil(math.log2(max(samples or most, 16)))) + 16
 
 
-def _slowest(timed: TimedNet) -> float:
-    """The longest mean wait of any one transition. A rate that depends on the marking is tried on a few."""
+def _mean_waits(timed: TimedNet) -> Floats:
+    """About how long the timed transitions take. One that depends on the marking is tried in a few."""
     net = timed.compiled
     probes = np.column_stack([net.initial, net.initial + 1, np.ones_like(net.initial)])
     delays = {clock.transition: clock.delay for clock in timed.clocks}
@@ -233,9 +239,9 @@ def _slowest(timed: TimedNet) -> float:
             waits.append(net.values(delay, probes) if isinstance(delay, Expression) else delay.quantile([0.7]))
         elif not timed.immediate[t]:
             with np.errstate(divide="ignore"):
-                waits.append(1 / net.values(timed.weights[t], probes))
+                waits.append(1 / np.unique(net.values(timed.weights[t], probes)))
     known = np.concatenate([np.zeros(0), *waits])
-    return float(known[np.isfinite(known)].max(initial=0.0)) or 1.0
+    return known[np.isfinite(known) & (known > 0)]
 
 
 def _may_be_negative(formula: Expression) -> bool:

@@ -55,8 +55,10 @@ class Reachability:
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.offsets))
 
     def matrix(self) -> Sparse:
-        """Rates and weights as [from, to]. It shares this graph's arrays, so it must not be changed in place."""
-        return sparse.csr_array((self.rate, self.target, self.offsets), shape=(self.size, self.size))
+        """Rates and weights as [from, to]."""
+        matrix = sparse.csr_array((self.rate, self.target, self.offsets), shape=(self.size, self.size), copy=True)
+        matrix.sum_duplicates()  # SciPy's search for strong components never ends on a repeated entry
+        return matrix
 
     def holds(self, resolved: Expression) -> Bools:
         return np.broadcast_to(self.timed.compiled.holds(resolved, self.markings), self.size)

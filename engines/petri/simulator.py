@@ -70,10 +70,10 @@ class Simulator:
             or np.abs(self.net.incidence).max() > 16
             or not all(new.is_constant for new in refills)
         )
+        self.real = jnp.float32 if all(map(timed.is_mass_action, timed.active)) and not self.wide else jnp.float64
         # Small rates come first in the running sum, where single precision still resolves them.
-        plain = all(timed.weights[t].is_constant and 1e-20 < timed.weights[t].value < 1e20 for t in timed.active)
-        self.real = jnp.float32 if plain and not self.wide else jnp.float64
-        self.order = sorted(timed.active, key=lambda t: timed.weights[t].value or 0)
+        ones = np.ones(len(self.net.places), dtype=np.int64)
+        self.order = sorted(timed.active, key=lambda t: np.nan_to_num(timed.intensity(t, ones)))
         """The active transitions. `fired` holds a position in this list, or its length for none."""
         self.immediates = [t for t in self.order if timed.immediate[t]]
         self.clock_of = {clock.transition: row for row, clock in enumerate(timed.clocks)}
@@ -84,7 +84,7 @@ class Simulator:
         """About what one run's step costs, for limits that must not depend on the machine's load."""
         random = sum(not isinstance(clock.delay, Expression) for clock in self.timed.clocks)
         size = len(self.net.places) + self.net.net.number_of_edges() + 4 * len(self.timed.clocks)
-        return 1e-8 + size * (3e-10 if self.real is jnp.float32 else 6e-10) + 6e-8 * random
+        return 4e-9 + size * (2e-10 if self.real is jnp.float32 else 5e-10) + 6e-8 * random
 
     def start(self, key: Array, markings: Ints | Array) -> Runs:
         """Runs at time 0, in these markings [places, runs]. `step` may be given the same key."""

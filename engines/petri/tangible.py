@@ -29,7 +29,7 @@ class TangibleChain:
         if len(self._vanishing):
             if trap := timeless_trap(graph):
                 raise trap
-            self._outcomes, self._firings = self._eliminated()
+            self._outcomes, self._firings = self._eliminated(rates[self._vanishing])
             timed = rates[self.tangible]
             self._entering = timed[:, self._vanishing]
             rates = timed[:, self.tangible] + _product(self._entering, self._outcomes)
@@ -68,10 +68,9 @@ class TangibleChain:
     def _immediate_firings(self, transition: int) -> Floats:
         return np.asarray(self._firings[:, [self._counted.index(transition)]].toarray()[:, 0])
 
-    def _eliminated(self) -> tuple[Sparse, Sparse]:
+    def _eliminated(self, weights: Sparse) -> tuple[Sparse, Sparse]:
         """From each vanishing marking: the chance of ending in each tangible one, and the mean firings on the way."""
         graph, vanishing = self.graph, self._vanishing
-        weights = graph.matrix()[vanishing]
         column = np.full(len(graph.timed.kinds), -1)
         column[self._counted] = np.arange(len(self._counted))
         firings = np.flatnonzero(column[graph.transition] >= 0)

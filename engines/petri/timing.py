@@ -58,13 +58,24 @@ class TimedNet:
     def varies(self, transition: int) -> bool:
         return not self.weights[transition].is_constant or self.servers[transition] > 1
 
+    def is_mass_action(self, transition: int) -> bool:
+        """Whether the weight is a moderate number times the tokens of a few places, which single precision can hold."""
+        weight = self.weights[transition]
+        factors = weight.operands if weight.operator == "*" else (weight,)
+        numbers = [factor.value for factor in factors if factor.is_constant]
+        is_short = len(numbers) <= 2 and len(factors) - len(numbers) <= 3 and not any(f.operands for f in factors)
+        return is_short and self.compiled.scale == 1 and all(1e-12 < n for n in numbers) and math.prod(numbers) < 1e9
+
     def intensity(self, transition: int, marking: Marking, dtype: Any = float) -> Any:
         """A transition's rate or weight where it is enabled. One that is below 0 or infinite comes out as NaN."""
-        value = self.compiled.value(self.weights[transition], marking)
-        if is_scalar(value):
-            value = float(value)
+        weight, index = self.weights[transition], self.compiled.index
+        if weight.is_constant:
+            value = float(weight.value)
+        elif self.is_mass_action(transition):
+            value = weight.evaluate(lambda place: marking[index[place]].astype(dtype))
         else:
-            value = value.astype(float)
+            value = self.compiled.value(weight, marking)
+            value = np.float64(value) if is_scalar(value) else value.astype(float)
             value = namespace(value).where((value >= 0) & (value < math.inf), value, math.nan).astype(dtype)
         if self.servers[transition] == 1:
             return value
