@@ -320,12 +320,13 @@ class Dynamics:
         terms = [self.failed[name] ^ 1]
         constraints = [constraint for constraint in self.constraints if name in constraint.subjects]
         after = self.states({name: TRUE}) if constraints else {}
-        for constraint in constraints:
-            literals = [after[node] for node in constraint.nodes]
-            in_order = constraint.ordered
-            terms.append(
-                self.any([literals[0], literals[1] ^ 1]) if in_order else self.circuit.at_least(2, literals) ^ 1
-            )
+        for _, ordered, nodes, _ in constraints:
+            if not ordered:
+                terms.append(self.circuit.at_least(2, (after[node] for node in nodes)) ^ 1)
+            elif nodes[1] == name:  # it waits its turn, even if its own failure would fail the node before it
+                terms.append(self.failed[nodes[0]])
+            else:
+                terms.append(self.any([after[nodes[0]], after[nodes[1]] ^ 1]))
         return self.all(terms)
 
     def _pending(self, link: Link) -> int:

@@ -14,17 +14,16 @@ from .lanes import Reading, Values, either
 class Relevance:
     def __init__(self, dynamics: Dynamics, ports: Sequence[str]) -> None:
         self.dynamics, self.ports = dynamics, ports
-        self._safe = _safe(dynamics)
-        self._taken = {(g, head): dynamics.taken(g, head) for head, gates in dynamics.users.items() for g in gates}
-        self._awake = {head: dynamics.active(head) for head in dynamics.users}
-        self._sleepers: dict[str, list[str]] = {head: [] for head in dynamics.users}
+        self.safe = _safe(dynamics)
+        self.taken = {(g, head): dynamics.taken(g, head) for head, gates in dynamics.users.items() for g in gates}
+        self.awake = {head: dynamics.active(head) for head in dynamics.users}
+        self.sleepers: dict[str, list[str]] = {head: [] for head in dynamics.users}
         """Of each module, the events that age differently while it is dormant, and the modules of its spare gates."""
         for name in (name for name in (*dynamics.lifetimes, *dynamics.inputs) if name in dynamics.heads):
-            if name in dynamics.lifetimes and dynamics.lifetimes[name].dormancy != 1:
-                self._sleepers[dynamics.heads[name]].append(name)
-            elif dynamics.types.get(name) == "spare":
-                self._sleepers[dynamics.heads[name]].append(name)
-        groups = (dynamics.failed, self._safe, self._taken, self._awake)
+            sleeps = name in dynamics.lifetimes and dynamics.lifetimes[name].dormancy != 1
+            if sleeps or dynamics.types.get(name) == "spare":
+                self.sleepers[dynamics.heads[name]].append(name)
+        groups = (dynamics.failed, self.safe, self.taken, self.awake)
         self._facts = Reading(dynamics.circuit, (literal for group in groups for literal in group.values()))
         self._spent = Reading(dynamics.circuit, (dynamics.failed[b.detail] for b in dynamics.bits if b.kind == CLAIMED))
 
@@ -57,8 +56,8 @@ class _Needs:
     def __init__(self, relevance: Relevance, values: Values) -> None:
         self._relevance, self._dynamics, self._values = relevance, relevance.dynamics, values
         self._ok = {name: values[literal ^ 1] for name, literal in self._dynamics.failed.items()}
-        self._safe = {name: values[literal] for name, literal in relevance._safe.items()}
-        self._free = {pair: values[literal ^ 1] for pair, literal in relevance._taken.items()}
+        self._safe = {name: values[literal] for name, literal in relevance.safe.items()}
+        self._free = {pair: values[literal ^ 1] for pair, literal in relevance.taken.items()}
         self.needed = dict.fromkeys(self._ok, 0) | dict.fromkeys(relevance.ports, values.full)
         self.sensitive = dict.fromkeys(self._dynamics.users, 0)
         """Where it matters whether a module is active."""
@@ -100,7 +99,7 @@ class _Needs:
     def _through_spares(self) -> None:
         inputs = self._dynamics.inputs
         for head, gates in self._dynamics.users.items():
-            for name in self._relevance._sleepers[head]:
+            for name in self._relevance.sleepers[head]:
                 self.sensitive[head] |= either(map(self._waking, inputs[name])) if name in inputs else self.live(name)
             open_to = {gate: self._ok[head] & self._free[gate, head] for gate in gates}
             wanted = self._waking(head) | either(self._working[gate] & open_to[gate] for gate in gates)
@@ -108,7 +107,7 @@ class _Needs:
                 self._working[gate] |= wanted & open_to[gate]
 
     def _waking(self, head: str) -> int:
-        return self.sensitive[head] & self._values[self._relevance._awake[head] ^ 1]
+        return self.sensitive[head] & self._values[self._relevance.awake[head] ^ 1]
 
 
 def _safe(dynamics: Dynamics) -> dict[str, int]:

@@ -10,7 +10,7 @@ from ...models import FaultTree
 from ...models.dynamics import acting_order, dynamic_names, needed_inputs
 from ...models.parts import Gate
 
-MOST_PORTS = 8
+MOST_PORTS = 12
 """Of all modules that have several. The static logic is solved once for each way that these can be failed."""
 
 
@@ -50,8 +50,8 @@ class Split:
             wide = [module.ports for module in self.modules() if len(module.ports) > 1]
             if sum(map(len, wide)) <= MOST_PORTS:
                 return
-            ports = set(max(wide, key=len))
-            self.take(next(gate for gate in self._static_gates() if not ports.isdisjoint(self.tree.pred[gate])))
+            for gate in self._lowest_users(max(wide, key=len)):
+                self.take(gate)
 
     def take(self, gate: str) -> None:
         """Make a node and all under it dynamic."""
@@ -69,6 +69,17 @@ class Split:
                 wanted.update(self.tree.pred[name])
                 found.append(name)
         return found[::-1]
+
+    def _lowest_users(self, ports: tuple[str, ...]) -> list[str]:
+        """Taken all at once, so that like branches stay alike."""
+        above, found = set[str](), []
+        for gate in self._static_gates():
+            if not above.isdisjoint(self.tree.pred[gate]):
+                above.add(gate)
+            elif any(name in ports for name in self.tree.pred[gate]):
+                above.add(gate)
+                found.append(gate)
+        return found
 
     def _take_if_free(self, gate: str) -> None:
         inputs, needed = self.tree.parents(gate), needed_inputs(self.tree, gate)

@@ -28,7 +28,7 @@ class ModuleChain:
         search = _Search(dynamics, ports, query)
         start = search.settled(_Flow(np.zeros(1, dtype=int), search.mask(), np.ones(1)))
         keys, rates = explore(search.keys(start.rows), search.step, limit=search.limit, chunk=search.chunk)
-        self.chain, self._query = Chain(rates), query
+        self.chain, self._query, self._seconds = Chain(rates), query, 0.0
         self.start = np.bincount(np.searchsorted(keys, search.keys(start.rows)), start.weight, len(keys))
         reading = Reading(dynamics.circuit, (dynamics.failed[port] for port in ports))
         failed = reading.table(to_lanes(search.rows(keys), len(dynamics.bits)), len(keys))
@@ -48,8 +48,8 @@ class ModuleChain:
             return found
         finite = finite[np.argsort(times[finite])]
         spans, state = np.diff(times[finite], prepend=0.0), self.start
-        seconds = chain.seconds(spans.mean(), repeats=len(spans)) if len(spans) else 0.0
-        self._query.afford(seconds, f"following a chain of {chain.size:,} states")
+        self._seconds += chain.seconds(spans.mean(), repeats=len(spans)) if len(spans) else 0.0
+        self._query.afford(self._seconds, f"following a chain of {chain.size:,} states")
         for column, span in zip(finite, spans, strict=True):
             state = chain.forward(state, span)
             found[:, column] = self._folded(state)
@@ -168,4 +168,4 @@ class _Search:
 
     def _afford(self) -> None:
         seconds = self._moves * self._seconds_per_move
-        self._query.afford(seconds, f"listing the states of a dynamic module, {self._moves:,} moves so far,")
+        self._query.afford(seconds, f"listing just the first {self._moves:,} moves of a dynamic module")

@@ -4,6 +4,8 @@ import functools
 import itertools
 import math
 import random
+import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
@@ -11,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
-from faultgraph import FaultTree, InputError
+from faultgraph import FaultTree, InputError, read
 from faultgraph.models.distributions import Gamma
 
 
@@ -48,14 +50,15 @@ class Reference:
                 self.states += [after for after, _ in self.moves[state]]
         self.states = list(self.moves)
 
-    def unreliability(self, name, time):
+    def unreliabilities(self, time):
         index = {state: i for i, state in enumerate(self.states)}
         cells = [(index[a], index[b], rate) for a, moves in self.moves.items() for b, rate in moves]
         rows, columns, rates = zip((0, 0, 0.0), *cells, strict=True)
         matrix = sparse.csr_array((rates, (columns, rows)), shape=(len(index),) * 2)
         start = np.array([self.start.get(state, 0.0) for state in index])
         end = expm_multiply((matrix - sparse.diags_array(matrix.sum(axis=0))) * time, start)
-        return float(end @ [name in state.failed for state in index])
+        names = filter(self.tree.states, self.tree)
+        return {name: float(end @ [name in state.failed for state in index]) for name in names}
 
     def mttf(self, name):
         @functools.cache
@@ -101,7 +104,8 @@ class Reference:
             failed.update([gate] * fails)
         for name in self.tree.with_role("restriction"):
             down = [item in failed for item in self.inputs[name]]
-            if sum(down) > 1 if self.data[name]["type"] == "mutex" else down != sorted(down, reverse=True):
+            early = any(b == event and a not in state.failed for a, b in itertools.pairwise(self.inputs[name]))
+            if sum(down) > 1 if self.data[name]["type"] == "mutex" else early or down != sorted(down, reverse=True):
                 return None
         changed = {"failed": frozenset(failed), "spoiled": frozenset(spoiled), "uses": tuple(uses.items())}
         return self._woken(state._replace(**changed))
@@ -129,6 +133,13 @@ class Reference:
                     after = state._replace(stages=state.stages | {(name, done)})
                 for end, chance in self.settle(after).items():
                     yield end, chance * speed * stages / fault.mtbf
+
+
+def galileo(text):
+    """A tree whose top event is T."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "tree.dft").write_text(f"toplevel T; {text}")
+        return read(Path(folder, "tree.dft"))
 
 
 def random_tree(seed, *, events=6, copies=1, links=True):

@@ -127,10 +127,10 @@ class _Reader:
         for name in formula.names:
             if name not in self.parameters:
                 raise InputError(f"{what} uses '{name}', which is no parameter; add the line: param {name};")
-        if unset := [name for name, value in self.parameters.items() if value is None and formula.names]:
-            if set(unset) & set(formula.names):
-                advice = " ".join(f"--set {name}=VALUE" for name in unset)
-                raise InputError(f"no value is given for the parameter {some(unset)}; add {advice}")
+        unset = [name for name, value in self.parameters.items() if value is None]
+        if set(unset) & set(formula.names):
+            advice = " ".join(f"--set {name}=VALUE" for name in unset)
+            raise InputError(f"no value is given for the parameter {some(unset)}; add {advice}")
         found = formula.substitute({name: value for name, value in self.parameters.items() if value is not None}).value
         return checks.finite(what, float(found) if abs(found) < 1e308 else math.inf)
 
