@@ -111,9 +111,9 @@ class FaultTree(WithGates):
             raise UnsupportedError(f"{who} cannot take the dynamic {part.type} '{name}'; {advice}")
 
     def laws(self, names: Iterable[str] | None = None) -> dict[str, float | Law]:
-        """The probability of some basic events, or of all: a number, or a law of time that needs no parameters."""
-        parameters, found = self._values(), {}
-        for name in self.with_role("event") if names is None else names:
+        """The probability of each basic event, or of those among `names`: a number, or a law of time alone."""
+        parameters, found = self._values(), dict[str, float | Law]()
+        for name in (name for name in (self if names is None else names) if self.nodes[name]["role"] == "event"):
             probability = self.nodes[name].get("probability")
             if isinstance(probability, float):
                 found[name] = probability

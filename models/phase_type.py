@@ -51,7 +51,7 @@ class PhaseType:
         """The intensity matrix over `states`. A repair makes the part new."""
         matrix = np.diag(self.onward, 1)
         matrix[:-1, -1], matrix[-1, 0] = self.failing, repair_rate
-        return matrix - np.diag(matrix.sum(axis=1))
+        return np.asarray(matrix - np.diag(matrix.sum(axis=1)))
 
 
 def fit_phases(life: Distribution, phases: int | None = None) -> PhaseType:
@@ -182,7 +182,8 @@ _NODES, _WEIGHTS = _contour(48)
 
 
 def _chances(count: int) -> Floats:
-    return np.asarray(1 / (1 + np.exp(-np.linspace(*_log_odds(np.array([EARLY_TAIL[0], 0.999])), count))))
+    first, last = _log_odds(np.array([EARLY_TAIL[0], 0.999]))
+    return np.asarray(1 / (1 + np.exp(-np.linspace(first, last, count))))
 
 
 def _log_odds(chances: Floats) -> Floats:

@@ -112,7 +112,7 @@ def _crossings(solved: Solved, builder: Builder) -> flat.Diagram:
     diagram = solved.diagram
 
     def make(manager: Any) -> flat.Diagram:
-        nodes = diagram.fold((manager.false(), manager.true()), lambda level, *both: manager.var(level).ite(*both))
+        nodes = diagram.functions(manager)
         pairs = [(nodes[high], nodes[low]) for high, low in zip(diagram.high, diagram.low, strict=True)]
         return flat.Diagram.of([low.imp_strict(high) for high, low in pairs] + [a.imp_strict(b) for a, b in pairs])
 

@@ -66,7 +66,8 @@ class _Forms:
 
     def events(self) -> Any:
         self.snapshot.refuse_delays()
-        given = (self.snapshot.tree.nodes[name].get("probability") for name in self.names)
+        laws = self.snapshot.tree.laws(self.snapshot.tree.given_events())
+        given = (laws.get(name) for name in self.names)
         values = (value if isinstance(value, float | None) else str(value) for value in given)
         return self._probability([self._symbol("q", *pair) for pair in zip(self.names, values, strict=True)])
 
@@ -114,7 +115,7 @@ class _Forms:
         return Result("tree-bdd", details=details)
 
     def _symbol(self, letter: str, name: str, value: float | str | None) -> Any:
-        symbol = self.sympy.Symbol(f"{letter}_{name}" if re.fullmatch(r"\w+", name) else f"{letter}[{name}]")
+        symbol = self.sympy.Symbol(f"{letter}_{name}" if re.fullmatch(r"\w+|\[.*\]", name) else f"{letter}[{name}]")
         self.symbols.setdefault(symbol, (letter, name, value))
         return symbol
 

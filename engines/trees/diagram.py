@@ -58,6 +58,10 @@ class Diagram:
             values += [join(level, values[high], values[low]) for high, low in children]
         return values
 
+    def functions(self, manager: Any) -> list[Any]:
+        """Each node of a BDD as a function of oxidd again."""
+        return self.fold((manager.false(), manager.true()), lambda level, high, low: manager.var(level).ite(high, low))
+
     def chances(self, levels: Floats) -> Floats:
         """The chances [node, state, time] of a BDD's nodes, from those [level, state, time] of its variables."""
         values = np.empty((self.size, *levels.shape[1:]))
@@ -89,7 +93,8 @@ class Diagram:
         spans = dict(self.spans)
         for level in range(count):
             given[level] = arriving[:, level + 1 :].sum(axis=1)  # the paths that never ask for this variable
-            if span := spans.get(level):
+            if level in spans:
+                span = spans[level]
                 for state, children in enumerate((self.low[span], self.high[span])):
                     mass = reach[span, None] * values[children]
                     given[level, state] += mass.sum(axis=0)

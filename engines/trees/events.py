@@ -20,7 +20,7 @@ class Events:
 
     def __init__(self, tree: FaultTree, names: Sequence[str]) -> None:
         self.tree, self.names = tree, list(names)
-        given = tree.laws(name for name in names if tree.nodes[name]["role"] == "event")
+        given = tree.laws(names)
         self.chains = np.zeros((len(names), 3))
         """[leaf, (chance of starting failed, failure rate, repair rate)]; zeros for the other kinds."""
         self.lives: dict[int, Fault] = {}

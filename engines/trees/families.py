@@ -1,13 +1,16 @@
 """Minimal cut sets as one zero-suppressed diagram for each module, in which they are counted without listing."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from oxidd.bdd import BDDManager
+from oxidd.util import BooleanOperator
 from oxidd.zbdd import ZBDDManager
 
 from ...models import FaultTree
+from ...models.errors import LimitError
 from .builder import Builder
 from .diagram import Diagram
 from .modules import TreeLogic
@@ -28,7 +31,7 @@ class CutSets:
 
     def __init__(self, tree: FaultTree, target: str, max_nodes: int | None = None) -> None:
         logic = TreeLogic(tree, [target])
-        self.logic, self.leaves = logic, logic.leaves
+        self.leaves = logic.leaves
         self.solver = Solver(logic.circuit, [logic.literals[target]], max_nodes)
         self.root = self.solver.roots[0]
         self.notes = [] if self.solver.is_coherent else [_NOT_COHERENT]
@@ -71,20 +74,9 @@ class CutSets:
         return Sweep(inner, outer)
 
 
-def upward_closures(diagram: Diagram, manager: Any) -> list[Any]:
-    """For each node of a BDD or ZBDD, the BDD that is true wherever all of one of its sets has failed."""
-    variables = {level: manager.var(level) for level, _ in diagram.spans}
-    return diagram.fold(
-        (manager.false(), manager.true()), lambda level, high, low: variables[level].ite(high | low, low)
-    )
-
-
 def _minimal(solved: Solved, builder: Builder) -> Diagram:
     """For a monotone function, the sets with a variable are those of its high child that its low child lacks."""
     diagram, levels = solved.diagram, len(solved.variables)
-
-    def monotone(manager: Any) -> Diagram:
-        return Diagram.of([upward_closures(diagram, manager)[diagram.roots[0]]])
 
     def family(manager: Any) -> Diagram:
         variables = {level: manager.singleton(level) for level, _ in diagram.spans}
@@ -93,5 +85,22 @@ def _minimal(solved: Solved, builder: Builder) -> Diagram:
         return Diagram.of([sets[diagram.roots[0]]])
 
     if not solved.module.is_monotone:
-        diagram = builder.within_limit(BDDManager, levels, 4 * diagram.size, monotone)
+        work = functools.partial(_monotone, solved, builder.max_nodes)
+        diagram = builder.within_limit(BDDManager, levels, 40 * diagram.size, work)
     return builder.within_limit(ZBDDManager, levels, 4 * diagram.size, family)
+
+
+def _monotone(solved: Solved, most_work: int, manager: Any) -> Diagram:
+    """The function that is true wherever all the failures of some failed scenario have happened."""
+    function, negated = solved.diagram.functions(manager)[solved.diagram.roots[0]], solved.module.negated()
+    work = 0
+    for level, _ in solved.diagram.spans:
+        if solved.variables[level] in negated:
+            variable = manager.var(level)
+            function |= function.apply_exists(BooleanOperator.AND, ~variable, variable)
+            if (work := work + function.node_count()) > most_work:
+                raise LimitError(
+                    f"taking the negations out of the cut sets passes over more than {most_work:,} nodes; "
+                    "raise --max-states, or pick a smaller --target"
+                )
+    return Diagram.of([function])

@@ -66,7 +66,7 @@ def _report(model: Model, query: Query, top: int) -> Result:
     solver = Solver(snapshot.circuit, snapshot.roots, query.max_states)
     tops, wanted = solver.chances(leaves)[0, 1], query.measures or MEASURES
     result = Result("tree-bdd", warnings=snapshot.notes, estimates_in_details=True)
-    unions = _unions(snapshot, target, leaves, result) if "fussell-vesely" in wanted else None
+    unions = _unions(snapshot, target, leaves, result, solver.is_coherent) if "fussell-vesely" in wanted else None
     rows = []
     for i, time in enumerate(snapshot.times):
         given, birnbaum = solver.influence(leaves[..., i], 0)
@@ -100,15 +100,17 @@ def _measures(failed: Floats, given: Floats, birnbaum: Floats, top: float, union
         }
 
 
-def _unions(snapshot: "Snapshot", target: str, leaves: Floats, result: Result) -> Floats | None:
+def _unions(snapshot: "Snapshot", target: str, leaves: Floats, result: Result, is_coherent: bool) -> Floats | None:
     from .unions import cut_set_unions
 
     query = snapshot.query
     try:
+        if not is_coherent:
+            raise UnsupportedError("a tree with negations has no Fussell-Vesely importance; use the criticality")
         return cut_set_unions(snapshot.tree, target, leaves, query)
     except UnsupportedError as error:
         if query.measures:
             raise
         advice = "; ask for it with --measure fussell-vesely" * isinstance(error, LimitError)
-        result.warnings.append(f"Fussell-Vesely is left out, as {error.message.split(';')[0]}{advice}")
+        result.warnings.append(f"fussell-vesely is left out, as {error.message.split(';')[0]}{advice}")
         return None

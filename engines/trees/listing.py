@@ -47,7 +47,7 @@ class _Search:
 
     def run(self, wanted: int) -> Iterator[list[int]]:
         most, ties, sums = self.most.tolist(), itertools.count(0, -1), self.outer[self.top].tolist()
-        waiting = [(sums[0], 0, sums, *self._taking(self.top, None, None))] if all(sums <= self.most) else []
+        waiting: list[Any] = [(sums[0], 0, sums, *self._taking(self.top, None, None))] if all(sums <= self.most) else []
         for _ in range(10 * _MOST_WAITING + 1000 * wanted):
             if not waiting:
                 return

@@ -62,7 +62,7 @@ def _under(tree: FaultTree, roots: Iterable[str], leaves: set[str]) -> dict[str,
     """The inputs of each node, which comes after them; None for a leaf."""
     roles = dict(tree.nodes(data="role"))
     found: dict[str, list[str] | None] = {}
-    pending: list[tuple[str, list[str] | None]] = [(root, None) for root in roots][::-1]
+    pending: list[tuple[str, list[str] | None]] = [(root, None) for root in reversed(list(roots))]
     while pending:
         name, inputs = pending.pop()
         if name in found:

@@ -26,6 +26,13 @@ class Module:
     def is_monotone(self) -> bool:
         return not any(kind == XOR or any(literal & 1 for literal in inputs) for kind, inputs in self.gates.values())
 
+    def negated(self) -> set[int]:
+        """The nodes that have a negation or an xor somewhere above them."""
+        found = set[int]()
+        for node, (kind, inputs) in reversed(self.gates.items()):
+            found.update(literal >> 1 for literal in inputs if literal & 1 or kind == XOR or node in found)
+        return found
+
     def variables(self) -> list[int]:
         nodes = (literal >> 1 for gate in self.gates.values() for literal in gate.inputs)
         return [node for node in dict.fromkeys(nodes) if node not in self.gates]

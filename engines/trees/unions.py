@@ -8,20 +8,19 @@ from oxidd.bdd import BDDManager
 
 from ...models import FaultTree
 from ...models.arrays import Floats
-from ...models.errors import LimitError, UnsupportedError
-from ..query import AFFORDABLE_SECONDS, PATIENT_SECONDS, Query
+from ...models.errors import LimitError
+from ..query import PATIENT_SECONDS, Query
 from .diagram import Diagram
-from .families import CutSets, upward_closures
+from .families import CutSets
 
 _SECONDS_A_NODE = 3e-6
+_UNASKED_SECONDS = 4.0
 
 
 def cut_set_unions(tree: FaultTree, target: str, leaves: Floats, query: Query) -> Floats:
-    """[leaf, time]. A set with the event is a set with its module, joined to a set with the event in that module."""
+    """[leaf, time], for a coherent tree. A set with an event joins one with its module to one inside that module."""
     sets = CutSets(tree, target, query.max_states)
-    if not sets.solver.is_coherent:
-        raise UnsupportedError("it is defined only for trees without negations; use the criticality")
-    seconds = query.max_seconds or (PATIENT_SECONDS if query.measures else AFFORDABLE_SECONDS)
+    seconds = query.max_seconds or (PATIENT_SECONDS if query.measures else _UNASKED_SECONDS)
     budget = _Budget(seconds)
     budget.spend(sum(family.size * len(family.spans) for _, family in sets.families.values()) // 2)
     values = sets.solver.node_chances(leaves)
@@ -48,7 +47,8 @@ class _Budget:
 
 def _remainders(family: Diagram, chances: Floats, budget: _Budget, manager: Any) -> list[tuple[int, Floats]]:
     """For each level, the probability that all the other members of some set with its variable have failed."""
-    closures, found = upward_closures(family, manager), []
+    ends, found = (manager.false(), manager.true()), []
+    closures = family.fold(ends, lambda level, high, low: manager.var(level).ite(high | low, low))
     high, low, nothing = family.high.tolist(), family.low.tolist(), manager.false()
     for place, (level, own) in enumerate(family.spans):
         unions = [nothing] * own.start + [closures[child] for child in high[own]]

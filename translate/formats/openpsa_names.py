@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ...models.errors import InputError, UnsupportedError, unknown
+from .cells import tidy
 from .xml_file import Element
 
 EVENTS = ("gate", "basic-event", "house-event")
@@ -97,7 +98,7 @@ def our_attributes(element: Element) -> dict[str, str]:
 
 def label(element: Element) -> str:
     found = element.optional("label")
-    return " ".join(found.text.split()) if found else ""
+    return tidy(found.text) if found else ""
 
 
 def _definitions(container: Element, scope: tuple[str, ...], *, private: bool) -> Iterator[Definition]:

@@ -171,7 +171,12 @@ def _with_units(headings: list[str], body: dict[int, list[str]], places: dict[Co
     units = {i: text.strip("()[]") for i, text in enumerate(row) if text.strip("()[]-")}
     numeric = {i for column, i in places.items() if column.dimension}
     named = any(column.required and not column.dimension and i in units for column, i in places.items())
-    if named or not numeric & units.keys() or any(cells.is_number(text) for text in units.values()):
+    if (
+        named
+        or not row
+        or (units and not numeric & units.keys())
+        or any(cells.is_number(text) for text in units.values())
+    ):
         return headings
     del body[number]
     return [
