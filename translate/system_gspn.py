@@ -31,7 +31,7 @@ def ctbn_to_gspn(network: CTBN) -> GSPN:
 def tree_to_gspn(tree: FaultTree) -> GSPN:
     net = GSPN()
     done = add_dynamic_parts(net, tree)
-    laws = tree.laws(name for name in tree if name not in done)
+    laws = tree.laws(name for name in tree.with_role("event") if name not in done)
     parts = {name: ctbn_part(name, tree.part(name), laws.get(name, 0.0)) for name in tree if name not in done}
     if tree.parameters:
         net.notes.append("each parameter is replaced by its value, and each deviate by its mean")

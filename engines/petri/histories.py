@@ -23,6 +23,7 @@ from .timing import TimedNet
 
 INJECTION = -1
 _LANES, _STEPS = 64, 256
+"""Spare lanes idle. XLA cannot compile a barrier in a loop over just a few numbers."""
 
 
 class History(NamedTuple):
@@ -43,21 +44,21 @@ def histories(
 ) -> list[History]:
     """One run up to `end` for each scenario, with at most `max_events` firings in all."""
     every = [injection for scenario in scenarios for injection in scenario]
-    recorder = _Recorder(Simulator(timed, most_tokens(timed.compiled, every)), min(len(scenarios), _LANES), max_events)
+    recorder = _Recorder(Simulator(timed, most_tokens(timed.compiled, every)), max_events)
     plans = {scenario: schedule(timed.compiled, scenario) for scenario in dict.fromkeys(map(tuple, scenarios))}
     found: list[History] = []
     with jax.enable_x64(True):
-        for first in range(0, len(scenarios), recorder.lanes):
+        for first in range(0, len(scenarios), _LANES):
             key = branch(jax.random.key(seed, impl="philox4x32"), first)
             found += recorder.record(
-                key, [plans[tuple(each)] for each in scenarios[first : first + recorder.lanes]], end
+                key, [plans[tuple(each)] for each in scenarios[first : first + _LANES]], end
             )
     return found
 
 
 class _Recorder:
-    def __init__(self, simulator: Simulator, lanes: int, max_events: int) -> None:
-        self.simulator, self.net, self.lanes = simulator, simulator.net, lanes
+    def __init__(self, simulator: Simulator, max_events: int) -> None:
+        self.simulator, self.net = simulator, simulator.net
         self.max_events, self.events, self.patience = max_events, 0, PATIENCE
         self.transitions = np.array([*simulator.order, INJECTION])
         self.stretch = jax.jit(functools.partial(_stretch, simulator), compiler_options=QUICK_OPTIONS)
@@ -68,9 +69,9 @@ class _Recorder:
         start = self.net.initial[:, None]
         logs = [[History(np.zeros(1), np.array([INJECTION]), start)] for _ in plans]
         stops = [[*(time for time in plan if 0 < time <= end), end] for plan in plans]
-        runs = jax.device_get(self.simulator.start(key, np.repeat(start, self.lanes, axis=1)))
+        runs = jax.device_get(self.simulator.start(key, np.repeat(start, _LANES, axis=1)))
         for turn in range(max(map(len, stops))):
-            marking, until, busy = np.array(runs.marking), np.array(runs.now), np.zeros(self.lanes, dtype=bool)
+            marking, until, busy = np.array(runs.marking), np.array(runs.now), np.zeros(_LANES, dtype=bool)
             for lane, (plan, times) in enumerate(zip(plans, stops, strict=True)):
                 if turn < len(times):
                     now, until[lane], busy[lane] = [0.0, *times][turn], times[turn], True

@@ -224,7 +224,7 @@ class _Job:
 def _batch_size(places: int, samples: int | None) -> int:
     """The markings should stay in the cache, and rows whose length is a power of two would evict each other."""
     most = int(np.clip(2 ** math.floor(math.log2(100_000 / places)), 256, 4096))
-    return min(most, 2 ** math.ceil(math.log2(max(samples or most, 16)))) + 16
+    return min(most, 2 ** math.ceil(math.log2(max(samples or most, 64)))) + 16
 
 
 def _mean_waits(timed: TimedNet) -> Floats:
