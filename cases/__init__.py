@@ -8,7 +8,7 @@ from types import ModuleType
 
 from ..engines import Result
 from ..engines.analysis import timed
-from ..engines.query import Progress
+from ..engines.query import Progress, Query
 from ..engines.result import Table
 from ..models.errors import unknown
 from ..translate.disk import read_bytes, write_whole
@@ -37,7 +37,8 @@ def case(
         raise unknown("case", name, known)
     study = _study(name)
     if export is None:
-        return timed(lambda: study.run(samples=samples, seed=seed, progress=progress))
+        result = timed(lambda: study.run(samples=samples, seed=seed, progress=progress))
+        return result if result.origin else result.about("case", study.model(), Query(seed=seed))
     sources = [file for file in Path(str(study.__file__)).parent.iterdir() if file.is_file() and file.suffix != ".py"]
     files = {Path(export, f"{name}.yaml"): to_yaml(study.model()).encode()}
     files |= {Path(export, file.name): read_bytes(file) for file in sources}

@@ -25,7 +25,8 @@ def analyze(model: Model, *, engine: str | None = None, **question: Unpack[Quest
     80.0
     """
     model.check()
-    return answer(model, Query.of(**question), engine)
+    query = Query.of(**question)
+    return answer(model, query, engine).about("analyze", model, query)
 
 
 def answer(model: Model, query: Query, engine: str | None = None) -> Result:

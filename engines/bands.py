@@ -69,7 +69,7 @@ def uncertainty(
         raise InputError(f"--draws must be a whole number from {FEWEST_DRAWS} to {MOST_DRAWS:,}, not {draws}")
     model.check()
     system, query = _widened(model, error_factor), Query.of(**question)
-    return timed(lambda: _Study(system, query, engine).run(draws))
+    return timed(lambda: _Study(system, query, engine).run(draws)).about("uncertainty", system, query)
 
 
 def _widened(system: System, error_factor: float | None) -> System:

@@ -3,13 +3,14 @@
 import dataclasses
 import json
 import math
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
+from ..models import Model
 from ..models.errors import InputError, UnsupportedError
-from .query import Time
+from ..models.plugins import render
+from .query import Query, Time
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,15 @@ class Table:
     """How many rows a terminal lists, if not all."""
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What was asked, and of which model."""
+
+    verb: str
+    model: Model | None
+    query: Query
+
+
 @dataclass
 class Result:
     """Tidy estimates, the engine that made them, and whatever else the command found, under `details`."""
@@ -73,6 +83,13 @@ class Result:
     """Whether the tables in `details` already show the estimates, so that a terminal need not list them again."""
     unprinted: tuple[str, ...] = ()
     """The keys of `details` that serve only the JSON or a plot."""
+    origin: Origin | None = field(default=None, compare=False, repr=False)
+
+    def about(self, verb: str, model: Model | None, query: Query | None = None) -> Self:
+        """Record the origin, for a report. The model is copied, as its owner may go on to change it."""
+        asked = dataclasses.replace(query or Query(), progress=None)
+        self.origin = Origin(verb, None if model is None else model.copy(), asked)
+        return self
 
     def get(
         self,
@@ -108,18 +125,13 @@ class Result:
 
     def plot(self) -> Any:
         """A matplotlib figure: curves with bands over several times, else values with error bars."""
-        return _render("plot", self)
+        return render("plot", self)
 
     def __str__(self) -> str:
-        return str(_render("text", self))
+        return str(render("text", self))
 
     def _repr_html_(self) -> str:
-        return str(_render("html", self))
-
-
-def _render(form: str, result: Result) -> Any:
-    """Draw through the renderer that the top-level package supplies, so that no layer imports the user interface."""
-    return sys.modules[__name__.partition(".")[0]]._renderer(form)(result)
+        return str(render("html", self))
 
 
 def _plain(value: Any) -> Any:

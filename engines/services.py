@@ -55,5 +55,5 @@ def serve(verb: str, model: Model, *arguments: Any, **options: Any) -> Result:
     worker = service(verb, model)
     for name in options.keys() - inspect.signature(worker).parameters.keys():
         raise InputError(f"{verb} has no use for --{name.replace('_', '-')} on a {model.kind} model; leave it out")
-    notes = [note for argument in arguments if isinstance(argument, Query) for note in argument.notes]
-    return timed(lambda: worker(model, *arguments, **options), *model.notes, *notes)
+    query = next((argument for argument in arguments if isinstance(argument, Query)), Query())
+    return timed(lambda: worker(model, *arguments, **options), *model.notes, *query.notes).about(verb, model, query)

@@ -30,7 +30,7 @@ def validate(model: Model, *, engine: str | None = None, **question: Unpack[Ques
         worker = service("validate", model)
     except UnsupportedError:
         worker = one_beside_one
-    return timed(lambda: worker(model, query, engine), *model.notes, *query.notes)
+    return timed(lambda: worker(model, query, engine), *model.notes, *query.notes).about("validate", model, query)
 
 
 def one_beside_one(model: Model, query: Query, engine: str | None) -> Result:

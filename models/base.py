@@ -1,12 +1,12 @@
 """What every formalism shares: a networkx graph that can check itself and find its nodes by name."""
 
-import sys
 from collections import Counter
 from typing import Any, ClassVar, Self
 
 import networkx as nx
 
 from .errors import InputError, UnsupportedError, some, unknown
+from .plugins import render
 
 
 class Model(nx.DiGraph):  # type: ignore[misc]
@@ -67,8 +67,10 @@ class Model(nx.DiGraph):  # type: ignore[misc]
 
     def draw(self, *, target: str | None = None, depth: int | None = None) -> Any:
         """A picture, which a notebook shows and `save(path)` writes, of all or of `depth` steps down from `target`."""
-        # Through the top-level package, so that no layer imports the user interface.
-        return sys.modules[__name__.partition(".")[0]]._renderer("drawing")(self, target, depth)
+        return render("drawing", self, target, depth)
+
+    def _repr_html_(self) -> str:
+        return str(render("model_html", self))
 
     def set_value(self, name: str, value: str | float) -> None:
         """Change one named value in place, as `--set NAME=VALUE` does."""

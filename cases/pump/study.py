@@ -1,5 +1,6 @@
 """A centrifugal pump: first failure, uptime, failures and cost from a CTBN (Forrester, Harris, Senecal and Sheppard)."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
     }
     warnings = [warning for check in checks for warning in check.warnings]
     title = "Centrifugal pump, after Forrester, Harris, Senecal and Sheppard"
-    return Result(checks[0].engine, checks[0].estimates, warnings, details, title=title, estimates_in_details=True)
+    return dataclasses.replace(checks[0], warnings=warnings, details=details, title=title)
 
 
 def _checked(system: Model, **question: Any) -> Result:

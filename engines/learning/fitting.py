@@ -50,8 +50,9 @@ def fit(
     """
     if strength is not None and not 0.1 <= checks.finite("--strength", strength) <= 1e9:
         raise InputError(f"--strength counts events, and must be from 0.1 to 1e9, not {strength:g}")
-    generator = np.random.default_rng(Query(seed=seed).seed)
-    return cast(Fitted, timed(lambda: _fit(observe(model, log, options), strength, generator)))
+    query = Query(seed=seed)
+    result = timed(lambda: _fit(observe(model, log, options), strength, np.random.default_rng(query.seed)))
+    return cast(Fitted, result).about("fit", model, query)
 
 
 def _fit(observed: Observed, strength: float | None, generator: np.random.Generator) -> Fitted:

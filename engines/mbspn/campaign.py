@@ -51,4 +51,4 @@ def campaign(
             result.details["written"] = str(output)
         return result
 
-    return timed(work, *model.notes)
+    return timed(work, *model.notes).about("campaign", model, query)

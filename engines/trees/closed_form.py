@@ -41,7 +41,7 @@ def closed_form(model: Model, *, target: str | None = None, form: str = "events"
 def formulas(model: Model, target: str | None) -> Result:
     """Every form that applies, as text and LaTeX, and the values of its symbols."""
     model.check()
-    return timed(lambda: _Forms(model, target).report(), *model.notes)
+    return timed(lambda: _Forms(model, target).report(), *model.notes).about("formula", model)
 
 
 class _Forms:

@@ -47,7 +47,8 @@ def cutsets(
     checks.probability("--cutoff", cutoff or 0)
     model.check()
     query = Query.of(target=[target] if target else (), time=time, max_states=max_states)
-    return timed(lambda: _report(model, query, by, int(limit), max_order, cutoff), *model.notes)
+    result = timed(lambda: _report(model, query, by, int(limit), max_order, cutoff), *model.notes)
+    return result.about("cutsets", model, query)
 
 
 def _report(

@@ -1,4 +1,4 @@
-"""HTML and SVG as element trees. Text and attributes are escaped when a tree is written, so neither can become markup."""
+"""HTML and SVG as element trees. Text and attributes are escaped on writing, so neither can become markup."""
 
 from collections.abc import Iterable
 from typing import TypeAlias

@@ -1,6 +1,8 @@
 """The YAML form of every formalism: the envelope, and typed access to values that knows their lines."""
 
+import hashlib
 import io
+import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +15,7 @@ from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 
 from ...models import Model, checks
 from ...models.errors import InputError, UnsupportedError, located, unknown
+from ...models.plugins import load_all
 from ..disk import read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
@@ -138,16 +141,26 @@ def read_yaml(paths: Sequence[Path], options: ReadOptions) -> Model:
     return model
 
 
-def to_yaml(model: Model) -> str:
+def model_hash(model: Model) -> str:
+    """The SHA-256 of all that the model's YAML form holds but its own name and description."""
+    return hashlib.sha256(json.dumps(_plain([model.kind, _content(model)])).encode()).hexdigest()
+
+
+def _content(model: Model) -> Mapping[str, Any]:
+    load_all(__package__)
     if model.kind not in _FORMS:
         raise UnsupportedError(f"a {model.kind} model has no YAML form; choose another extension")
+    return _FORMS[model.kind].dump(model)
+
+
+def to_yaml(model: Model) -> str:
     about = {key: model.graph[key] for key in ("name", "description") if key in model.graph}
     yaml = YAML(typ="safe", pure=True)
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.width = 120
     yaml.indent(mapping=2, sequence=4, offset=2)
     text = io.StringIO()
-    yaml.dump(_plain({"kind": model.kind, "version": VERSION, **about, **_FORMS[model.kind].dump(model)}), text)
+    yaml.dump(_plain({"kind": model.kind, "version": VERSION, **about, **_content(model)}), text)
     return text.getvalue()
 
 

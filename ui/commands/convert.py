@@ -14,8 +14,11 @@ def convert(
     source: Source,
     output: Output,
     to: Annotated[
-        str, Option(metavar="KIND", help="faulttree, dmatrix, ctbn, ctmc, bayes, gspn, mbspn, ltpn or hybrid.")
-    ],
+        str | None,
+        Option(
+            metavar="KIND", help="faulttree, dmatrix, ctbn, ctmc, bayes, gspn, mbspn, ltpn or hybrid. Default: its own."
+        ),
+    ] = None,
     file: Annotated[
         Path | None,
         Option(
@@ -41,6 +44,7 @@ def convert(
       faultgraph convert pump --to ctbn -o pump.yaml
       faultgraph convert pump.yaml --to faulttree -o tree.xlsx
       faultgraph convert valve.yaml --to ctmc
+      faultgraph convert pump -o pump.graphml
       faultgraph convert pump --to bayes --time 1000 -o pump.net
     """
     from ... import translate
@@ -50,7 +54,8 @@ def convert(
 
     hours = None if time is None else math.inf if time.lower() == "steady" else number_from("--time", time)
     options = {"slices": slices, "max_states": max_states, "delays": delays, "coverage": coverage}
-    model = translate.convert(source.read(), to, time=hours, **options)
+    model = source.read()
+    model = translate.convert(model, to or model.kind, time=hours, **options)
     details = {"route": " -> ".join(model.route) if not output.json else model.route, "size": model.summary()}
     if file:
         with warnings.catch_warnings(record=True, category=UserWarning, action="always") as caught:
