@@ -141,7 +141,7 @@ def _ranked(chains: Chains, scale: Scale) -> Result:
         "failures": Table("Failures", _failure_rows(numbers, scale), shown=MOST_SHOWN),
         "terms": {name: [*term.corners, term.height] for name, term in scale.terms.items()},
     }
-    result.unlisted = ("terms",)
+    result.unprinted = ("terms",)
     if any(len(chain) > 1 for chain in chains.values()):
         alike = {row["chain"]: row["rank"] for row in ranking} == {row["chain"]: row["rank"] for row in by_mean}
         result.warnings.append(

@@ -4,6 +4,7 @@ import difflib
 import functools
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -150,4 +151,4 @@ def _parsed(what: str, text: str) -> FuzzyNumber:
 
 
 def _key(term: str) -> str:
-    return re.sub(r"(?<=\w)[\s_\-\u2010-\u2015]+(?=\w)", "", term.strip().casefold())
+    return re.sub(r"(?<=\w)[\s_\-\u2010-\u2015]+(?=\w)", "", unicodedata.normalize("NFKC", term).strip().casefold())

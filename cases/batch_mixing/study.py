@@ -12,7 +12,7 @@ from ...models import Injection, Model
 from ...translate import read
 
 _TABLE_3 = {0: "1 1 1 1 0 0 0 0", 1: "0 0 1 1 1 0 0 0", 2: "0 0 1 1 1 0 0 0", 3: "0 0 1 0 0 0 1 1"}
-_TABLES_4_AND_5 = {
+_TABLES_4_AND_5: dict[str, dict[tuple[str, float], tuple[float | None, str]]] = {
     # By mode, valve and the time of the failure: the time after which the product is off, and how V1 and V2 end.
     "sticking": {
         ("V1", 0.5): (None, "open, closed"),

@@ -1,4 +1,4 @@
-"""The state classes of a time Petri net in the shape of a reachability graph, so that sequences honour its intervals."""
+"""The state classes of a time Petri net as a reachability graph, so that sequences honour its intervals."""
 
 import numpy as np
 

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ...models.errors import InputError
+from ...models.expressions import combine
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.net import PetriNet
-from ..hybrid.plant import Hazard, exactly
+from ..hybrid.plant import Hazard
 from ..petri.asks import pose
 from ..query import Query
 from ..result import Estimate, Result, Table
@@ -52,19 +53,22 @@ def hazard_of(compiled: CompiledNet, target: str | None) -> Hazard:
         raise InputError("the net names no hazard; give a place or a condition with --target, or add 'top:' to it")
     if net.nodes.get(label, {}).get("role") == "transition":
         raise InputError(f"'{label}' is a transition; give --target a place that it marks, or a condition")
+    if net.has_states(label):
+        return Hazard(label, combine("and", compiled.scope.failed(label)), fleeting=False)
     asks = pose(compiled, Query(measures=("mttf",), targets=(label,)))
     if len(asks) != 1:
         raise InputError(f"'{label}' stands for {len(asks)} targets; name one")
     described = (net.nodes[place].get("description") for place in net.places)
-    is_place = not net.has_states(label) and (label in net or label in described)
-    return Hazard(label, exactly(compiled, asks[0].formula), is_place)
+    return Hazard(label, asks[0].formula, fleeting=label in net or label in described)
 
 
 def reported(
     engine: str, net: PetriNet, hazard: Hazard, causes: Sequence[Cause], courses: Sequence[Course], note: str
 ) -> Result:
     """`courses` are those of the first causes."""
-    rows = [{"cause": i + 1, "failures": str(cause), "shows_at": cause.time} for i, cause in enumerate(causes)]
+    rows: list[dict[str, Any]] = [
+        {"cause": i + 1, "failures": str(cause), "shows_at": cause.time} for i, cause in enumerate(causes)
+    ]
     for row, course in zip(rows, courses, strict=False):
         row["through"] = [_described(net, name) for name in course.through]
     details = {
@@ -75,7 +79,7 @@ def reported(
         "traces": [{"cause": i + 1, "steps": course.steps} for i, course in enumerate(courses)],
     }
     result = Result(engine, [Estimate.exact("causes", len(causes), target=hazard.label)], details=details)
-    result.estimates_in_details, result.unlisted = True, ("hazard", "causes", "traces")
+    result.estimates_in_details, result.unprinted = True, ("hazard", "causes", "traces")
     if causes and not causes[0].failures:
         when = "can occur" if causes[0].time is None else f"occurs at time {causes[0].time:.10g}"
         result.warnings.append(f"'{hazard.label}' {when} with no failure at all; correct the design or the model")
@@ -92,7 +96,7 @@ def hazop_table(net: PetriNet, hazard: Hazard, causes: Sequence[Cause], courses:
     rows = []
     for number, (cause, course) in enumerate(zip(causes, courses, strict=True), 1):
         modes = [net.components.get(event.component, {}).get(event.mode) for event in cause.failures]
-        fields = [net.nodes[mode.transition] if mode else {} for mode in modes]
+        fields: list[dict[str, Any]] = [net.nodes[mode.transition] if mode else {} for mode in modes]
         deviations = (
             f"{event.component} {data.get('description', event.mode)}"
             for event, data in zip(cause.failures, fields, strict=True)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ...models import checks
 from ...models.arrays import Bools
-from ...models.errors import InputError, LimitError, some, unknown
+from ...models.errors import InputError, LimitError, UnsupportedError, some, unknown
 from ...models.expressions import Amount, Expression, combine, tokens
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.gspn import DELAYED, GSPN, UNTIMED
@@ -62,6 +62,7 @@ def failure_sequences(
     injected = [name for name in events if not net.is_spontaneous(name)]
     timed = TimedNet(_set_free(net, injected))
     compiled, hazard = timed.compiled, hazard_of(timed.compiled, target)
+    _refuse_monitor(timed, hazard.condition)
     too_many = _more_failed_than(compiled, max_order)
     graph = _graph(timed, max_states or max_scenarios, combine("or", hazard.condition, too_many))
     failed = graph.holds(hazard.condition) & ~graph.vanishing
@@ -104,6 +105,15 @@ def _graph(timed: TimedNet, limit: int, stop: Expression) -> Reachability:
     return graph
 
 
+def _refuse_monitor(timed: TimedNet, condition: Expression) -> None:
+    """The ticks of an mBSPN are no part of its reachability graph, so nothing may depend on what they mark."""
+    net = timed.compiled.net
+    keys = net.ARCS.keys() & {"conditions", "outcomes"}
+    marked = {place for name in net.transitions for key in keys for place in net.arcs(name, key)}
+    if needed := marked & {*condition.names, *(place for t in timed.active for place in timed.compiled.rules[t].reads)}:
+        raise UnsupportedError(f"the monitor marks {some(sorted(needed))}; convert the net to a gspn, and search that")
+
+
 def _set_free(net: PetriNet, injected: Sequence[str]) -> PetriNet:
     twin = net.copy()
     for name in injected:
@@ -144,15 +154,15 @@ def _add_probabilities(
     time: Time = STEADY if math.isinf(end) else end
     shares, unknown_share = chances.shares(words, unexplored, end)
 
-    def bounded(measure: str, target: str, value: float) -> Estimate:
-        return Estimate(measure, target, None, time, value, 0.0, value, min(value + unknown_share, 1.0))
+    def bounded(measure: str, target: str, value: float, state: str | None = None) -> Estimate:
+        return Estimate(measure, target, state, time, value, 0.0, value, min(value + unknown_share, 1.0))
 
     table = result.details["minimal_causes"]
     for row, cause, share, alone in zip(table.rows, causes, shares.tolist(), chances.alone(words, end), strict=True):
         result.estimates.append(bounded("sequence", str(cause), share))
         row |= {"probability": share, "alone": float(alone)}
     total = min(float(shares.sum()), 1.0)
-    result.estimates.append(bounded("unreliability", result.details["hazard"], total))
+    result.estimates.append(bounded("unreliability", result.details["hazard"], total, FAILED))
     note = (
         f"Probabilities of failing {'at any time' if math.isinf(end) else f'by time {end:g}'} through each sequence, "
         f"which add up to {total:.6g}. 'alone' counts only the histories with no other failure."

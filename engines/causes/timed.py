@@ -29,6 +29,8 @@ MOST_TIMES = 100_000
 SCALAR, BATCHES = "hazard-scalar", "hazard-batches"
 _SCALAR_WORK = 500_000
 """Scenarios times steps times transitions, below which the search is over before JAX would have compiled."""
+_MOST_WORK = 10**11
+"""The same product, past which the default limit on scenarios is lowered."""
 _MOST_HANDED_BACK = 20_000
 
 
@@ -40,7 +42,7 @@ def timed_causes(
     at: Sequence[Amount] = (),
     component: Sequence[str] = (),
     max_order: int | None = None,
-    max_scenarios: int = MAX_SCENARIOS,
+    max_scenarios: int | None = None,
     max_events: int = MOST_STEPS,
     traces: int,
     hazop: bool = False,
@@ -55,7 +57,7 @@ def timed_causes(
     if study.nominal.ending == HAZARD:
         found = Findings([((), study.nominal.steps[-1].now)], exhausted=True)
     else:
-        _refuse_past(max_scenarios, counts, order)
+        _refuse_past(max_scenarios or study.default_limit(), counts, order)
         found = study.search(order, engine, progress)
     scenarios = sorted(((study.in_time_order(row), tick) for row, tick in found.causes), key=_reading_order)
     causes = [
@@ -68,7 +70,7 @@ def timed_causes(
     result.details |= _coverage(study, counts, found)
     if hazop:
         result.details["hazop"] = hazop_table(net, study.hazard, causes, courses)
-    result.unlisted += ("scenarios",)
+    result.unprinted += ("scenarios",)
     result.warnings += study.warnings
     if not found.exhausted:
         result.warnings.append(f"causes of more than {order} failure{'s' * (order > 1)} were not looked for")
@@ -99,6 +101,10 @@ class Study:
         self.nominal = self._run_normally(self.simulator)
         self.warnings += self.plant.notes()
         self._order = self._done = self._handed_back = 0
+
+    def default_limit(self) -> int:
+        affordable = _MOST_WORK / (len(self.nominal.steps) * len(self.plant.delays))
+        return min(MAX_SCENARIOS, int(float(f"{affordable:.1g}")))
 
     def search(self, order: int, engine: str | None = None, progress: Progress | None = None) -> Findings:
         size = sum(scenarios_by_order(self.owners)[1 : order + 1])

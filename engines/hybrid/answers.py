@@ -23,7 +23,7 @@ def run(net: HybridNet, query: Query) -> Result:
         raise UnsupportedError("a hybrid net has one run, which observations cannot change; use --inject")
     asks = pose(compile_hybrid(net), query)
     end = max(ask.end for ask in asks)
-    history = _History(*run_of(net, query, None if math.isinf(end) else end))
+    history = _History(*run_of(net, query, None if math.isinf(end) else end, folds=True))
     result = Result(NAME, warnings=history.plant.notes())
     for ask in asks:
         value = float(history.value(ask))

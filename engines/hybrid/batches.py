@@ -13,6 +13,7 @@ from ...models.arrays import Ints
 from ...models.errors import LimitError
 from ..sampling.loops import COMPILER_OPTIONS, once, until_done
 from .plant import Failure
+from .rounding import for_floats, snapped
 from .scalar import Run, Simulator
 
 SAFE, DOUBTFUL, _RUNNING = -1, -2, -3
@@ -32,14 +33,16 @@ class _Runs(NamedTuple):
 
 
 class _Sums:
-    """A sparse matrix, to multiply with arrays [columns, runs]. Rows of like length are padded and gathered together."""
+    """A sparse matrix, to multiply with arrays [columns, runs]. Rows of like length are gathered together."""
 
     def __init__(self, rows: Sequence[dict[int, int]], dtype: Any) -> None:
         widths = np.array([1 << (max(len(row), 2) - 1).bit_length() for row in rows])
         self._position = np.argsort(np.argsort(widths, kind="stable"))
         self._blocks = []
         for width in np.unique(widths):
-            padded = [[*rows[i].items(), *[(0, 0)] * (width - len(rows[i]))] for i in np.flatnonzero(widths == width)]
+            padded = [
+                [*rows[i].items(), *[(0, 0)] * (width - len(rows[i]))] for i in np.flatnonzero(widths == width).tolist()
+            ]
             self._blocks.append(
                 [(pairs[:, 0], pairs[:, 1:].astype(dtype)) for pairs in np.array(padded).swapaxes(0, 1)]
             )
@@ -54,7 +57,7 @@ class Batches:
 
     def __init__(self, simulator: Simulator, failures: Sequence[Failure], order: int, nominal: Run) -> None:
         self.simulator, self.order = simulator, order
-        self.plant, self.compiled = plant, compiled = simulator.plant, simulator.plant.compiled
+        self.plant, self.compiled = plant, compiled = simulator.plant, for_floats(simulator.plant.compiled)
         self._most_steps = min(simulator.most_steps // 2, 20 * (len(nominal.steps) + order) + 1_000)
         ticks = [plant.ticks(failure.time) for failure in failures]
         longest = max(plant.delays, default=0)
@@ -142,7 +145,8 @@ class Batches:
         hazard = self.simulator.hazard
         assert hazard
         terminal = (runs.marking[np.array(self.plant.terminals, dtype=int)] > 0).any(axis=0)
-        shows = (terminal | settled | hazard.fleeting) & self.compiled.holds(hazard.condition, runs.marking)
+        holds = self.compiled.holds(snapped(self.compiled, hazard.condition), runs.marking)
+        shows = (terminal | settled | hazard.fleeting) & holds
         outcome = jnp.where(shows, runs.now, jnp.where(terminal | (settled & (soonest > self._end)), SAFE, _RUNNING))
         return jnp.where(runs.outcome == _RUNNING, outcome, runs.outcome)
 
@@ -152,7 +156,7 @@ class Batches:
         if len(levels) < 2:
             return ready
         column = ranks.astype(np.min_scalar_type(len(levels)))[:, None]
-        return ready & (column == once(_few(jnp.maximum, jnp.where(ready, column, 0)).max(axis=0)))
+        return ready & jnp.equal(column, once(_few(jnp.maximum, jnp.where(ready, column, 0)).max(axis=0)))
 
     def _fired(self, marking: jax.Array, firing: jax.Array) -> jax.Array:
         rows: list[dict[int, int]] = [{} for _ in self.compiled.places]
@@ -234,4 +238,4 @@ def _any(rows: jax.Array) -> jax.Array:
 def _first(rows: jax.Array) -> jax.Array:
     """Only the first true entry of each column."""
     numbers = np.arange(len(rows), dtype=np.int32)[:, None]
-    return numbers == jnp.where(rows, numbers, len(rows)).min(axis=0)
+    return jnp.equal(numbers, jnp.where(rows, numbers, len(rows)).min(axis=0))

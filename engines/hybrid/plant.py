@@ -1,6 +1,5 @@
 """A hybrid net with its timing worked out: what the scalar simulator and the batch kernel both run."""
 
-import dataclasses
 import math
 from collections.abc import Iterable
 from fractions import Fraction
@@ -10,7 +9,6 @@ from ...models.errors import InputError, located
 from ...models.expressions import Amount, Expression
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.hybrid import HybridNet
-from .rounding import snapped
 
 RESOLUTION = 10**6
 """A flow that depends on the marking is rounded to one part in this many of a token."""
@@ -78,18 +76,7 @@ class Plant:
 
 def compile_hybrid(net: HybridNet) -> CompiledNet:
     compiled = CompiledNet(net)
-    if _has_varying_flows(compiled):
-        compiled = CompiledNet(net, scale=RESOLUTION)
-    compiled.rules = [
-        dataclasses.replace(rule, condition=rule.condition and exactly(compiled, rule.condition))
-        for rule in compiled.rules
-    ]
-    return compiled
-
-
-def exactly(compiled: CompiledNet, resolved: Expression) -> Expression:
-    """A condition in a form that holds on arrays of floats just when it does on fractions."""
-    return snapped(resolved, lambda place: compiled.scale if compiled.net.is_continuous(place) else 1)
+    return CompiledNet(net, scale=RESOLUTION) if _has_varying_flows(compiled) else compiled
 
 
 def duration(compiled: CompiledNet, what: str, value: Amount) -> Fraction:

@@ -62,13 +62,20 @@ class Run:
 
 
 class Simulator:
-    """Without a `horizon`, a run also ends when it starts to repeat itself."""
+    """A run also ends when it starts to repeat itself, if it has no `horizon` or `folds` is set."""
 
     def __init__(
-        self, plant: Plant, *, horizon: Fraction | None, hazard: Hazard | None = None, most_steps: int = MOST_STEPS
+        self,
+        plant: Plant,
+        *,
+        horizon: Fraction | None,
+        hazard: Hazard | None = None,
+        most_steps: int = MOST_STEPS,
+        folds: bool = False,
     ) -> None:
         self.plant, self.hazard, self.most_steps = plant, hazard, most_steps
         self.horizon = None if horizon is None else plant.ticks(horizon)
+        self.folds = folds or horizon is None
         self.rivalry = Rivalry(plant)
 
     def run(self, failures: Iterable[Failure] = (), *, past_hazard: bool = False) -> Run:
@@ -140,7 +147,7 @@ class _Runner:
         horizon = self.simulator.horizon
         if not coming or (horizon is not None and min(coming) > horizon):
             return HORIZON if coming else REST, state
-        if horizon is None and state.failures == len(self.failures):
+        if self.simulator.folds and state.failures == len(self.failures):
             timeless = state.marking, tuple(due and due - state.now for due in state.due)
             self.run.repeats_from = self.earlier.setdefault(timeless, state.now)
             if self.run.repeats_from < state.now:

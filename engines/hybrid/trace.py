@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ...models.errors import InputError
+from ...models.errors import InputError, LimitError
 from ...models.petri.hybrid import HybridNet
 from ..causes.report import hazard_of
+from ..causes.scenarios import scenarios_by_order
 from ..petri.asks import schedule
 from ..query import Query
 from ..result import Result, Table
 from ..simulation import too_many_events
 from .plant import Failure, Plant, compile_hybrid, duration, horizon_of
-from .scalar import HORIZON, MOST_STEPS, REPEAT, REST, TERMINAL, Run, Simulator, Step
+from .scalar import HORIZON, MOST_BURST, MOST_STEPS, REPEAT, REST, TERMINAL, Run, Simulator, Step
 
 
-def run_of(net: HybridNet, query: Query, end: float | None, most_steps: int = MOST_STEPS) -> tuple[Plant, Run]:
+def run_of(
+    net: HybridNet, query: Query, end: float | None, most_steps: int = MOST_STEPS, *, folds: bool = False
+) -> tuple[Plant, Run]:
     """The one run with a query's injections, to `end` or for ever. It notes the net's top event and goes on."""
     compiled = compile_hybrid(net)
     failures = [
@@ -29,7 +32,7 @@ def run_of(net: HybridNet, query: Query, end: float | None, most_steps: int = MO
     plant = Plant(net, [failure.time for failure in failures])
     hazard = hazard_of(compiled, None) if "top" in net.graph else None
     horizon = None if end is None else horizon_of(compiled, end)
-    simulator = Simulator(plant, horizon=horizon, hazard=hazard, most_steps=most_steps)
+    simulator = Simulator(plant, horizon=horizon, hazard=hazard, most_steps=most_steps, folds=folds)
     return plant, simulator.run(failures, past_hazard=True)
 
 
@@ -42,7 +45,9 @@ def simulate(net: HybridNet, query: Query, *, runs: int, max_events: int) -> Res
     tracks = {name: _track(plant, name, run.steps) for name in shown}
     rows = []
     for i, step in enumerate(run.steps[1:], 1):
-        changed = [(name, track[i]) for name, track in tracks.items() if track[i] != track[i - 1]]
+        changed: list[tuple[str | None, Any]] = [
+            (name, track[i]) for name, track in tracks.items() if track[i] != track[i - 1]
+        ]
         for name, state in changed or [(None, None)]:
             time = float(plant.time(step.now))
             rows.append({"run": 1, "time": time, "transition": _fired(plant, step), "node": name, "state": state})
@@ -54,19 +59,22 @@ def simulate(net: HybridNet, query: Query, *, runs: int, max_events: int) -> Res
         "final": Table("At the end", [{"node": name, "state": track[-1]} for name, track in tracks.items()]),
         "timeline": {
             "end": end if run.ending in (HORIZON, REST) and end else last * 1.05,
-            "nodes": {name: track[0] for name, track in tracks.items()},
+            "nodes": {name: track[0] for name, track in tracks.items() if _is_drawn(net, name)},
         },
         **_outcome(plant, run),
     }
     late = [str(injection) for injection in query.injections if injection.time > last and run.ending != REST]
     missed = [f"the run ended before the injection {name}" for name in late]
-    return Result("hybrid-run", warnings=[*plant.notes(), *missed], details=details)
+    return Result("hybrid-run", warnings=[*plant.notes(), *missed], details=details, unprinted=("timeline",))
 
 
 def describe(net: HybridNet) -> Result:
-    from ..causes.scenarios import scenarios_by_order
-
-    plant, run = run_of(net, Query(), _own_horizon(net))
+    warnings = []
+    try:
+        plant, run = run_of(net, Query(), _own_horizon(net), MOST_BURST + 1_000)
+    except LimitError:
+        plant, run = run_of(net, Query(), 0)
+        warnings = ["normal operation is long, so it is described only at time 0; give the net a shorter 'horizon:'"]
     places = [
         {
             "name": name,
@@ -103,7 +111,7 @@ def describe(net: HybridNet) -> Result:
         "scenarios": sum(counts[1:]) or None,
         **_outcome(plant, run),
     }
-    return Result("info", warnings=plant.notes(), details=details)
+    return Result("info", warnings=warnings + plant.notes(), details=details)
 
 
 def step_rows(plant: Plant, steps: Sequence[Step]) -> list[dict[str, Any]]:
@@ -150,6 +158,13 @@ def _plain_places(net: HybridNet) -> list[str]:
     """The places but for those that only say which mode a component is in."""
     modes = {f"{name}.{mode}" for name, of_component in net.components.items() for mode in ("ok", *of_component)}
     return [name for name in net.places if name not in modes]
+
+
+def _is_drawn(net: HybridNet, name: str) -> bool:
+    """Beside continuous amounts, the curves of discrete places would only be clutter."""
+    if name not in net.places or name == net.graph.get("top"):
+        return True
+    return net.is_continuous(name) or not any(map(net.is_continuous, net.places))
 
 
 def _track(plant: Plant, name: str, steps: Sequence[Step]) -> list[Any]:

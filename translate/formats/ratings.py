@@ -64,9 +64,7 @@ def read_terms(path: Path, options: ReadOptions) -> Scale:
     for record in _records(path, (_TERM, *_CORNERS, _HEIGHT), options):
         with located(record.where):
             name, height = record.text(_TERM.name), record.number(_HEIGHT.name)
-            a, b, c, d = (
-                checks.finite(f"{column.name} of '{name}'", record.number(column.name)) for column in _CORNERS
-            )
+            a, b, c, d = (_corner(record, column.name) for column in _CORNERS)
             checks.distinct_names("the term", [*terms, name])
             terms[name] = standard(f"the term '{name}'", FuzzyNumber(a, b, c, d, 1.0 if height is None else height))
     with located(str(path)):
@@ -78,6 +76,12 @@ def _records(path: Path, columns: tuple[Column, ...], options: ReadOptions) -> l
     if not (records := sheet.records(columns)):
         raise InputError("the table has no rows; add one under the header", sheet.place)
     return records
+
+
+def _corner(record: Record, name: str) -> float:
+    if (value := record.number(name)) is None:
+        raise InputError(f"{name} must be a number, not '{record.text(name)}'")
+    return value
 
 
 def _rated(record: Record) -> Rated:

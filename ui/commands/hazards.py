@@ -72,7 +72,7 @@ def hazards(
     if tree:
         write(tree_of(result), tree)
     if hazop:
-        write_log(result.details.pop("hazop").rows, hazop)
+        write_log(result.details.pop("hazop").rows or [{"cause": "none was found"}], hazop)
     if tree or hazop:
         result.details["written"] = [str(path) for path in (tree, hazop) if path]
     output.show(result)
