@@ -9,7 +9,7 @@ from ...engines.result import Table
 from ...models import Model
 from ...translate import read
 
-RESOLUTION = 0.5
+RESOLUTION = 0.1
 """An assumption: the paper's times are exact, and b at 14 is the very first date that a faulty path allows."""
 _QUIET: dict[str, Any] = {"observe": ["a@1", "b@7"], "time": 7.5}
 _LATE: dict[str, Any] = {"observe": ["a@1", "b@14"], "time": 14.5}

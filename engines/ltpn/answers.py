@@ -66,6 +66,8 @@ def describe(model: LTPN, *, max_states: int = _INFO_CLASSES) -> Result:
 
 def probability(model: LTPN, query: Query, *, engine: str) -> Result:
     """The chance that each fault class has occurred by each time, given the log up to the last of them."""
+    if not (query.measures or query.times or query.targets or query.observations):
+        raise UnsupportedError(f"{engine} gives the probability of a fault; add --observe LABEL@T or a --time")
     classes = list(model.fault_classes)
     if not classes:
         raise InputError("the net has no faults to ask about; name a transition with --fault")

@@ -11,6 +11,8 @@ from .net import ClockedNet
 from .zones import NEVER, Zone, first_bounds
 
 MAX_CLASSES = 2_000_000
+_PILE = 8
+"""Fewer tokens than this beyond the start are no sign of growth."""
 BLOCKED = -1
 """In place of the next class, for a transition that cannot fire first."""
 
@@ -73,11 +75,12 @@ class ClassGraph:
     def complete(self, limit: int | None) -> "ClassGraph":
         if not self.explore(limit or MAX_CLASSES):
             trails = [self._tokens(trail).T for trail in self._trails()]
-            growing = growing_places(self.net.compiled, trails)
+            piled = max(trail.max() for trail in trails) > max(self.net.markings[0]) + _PILE
+            growing = growing_places(self.net.compiled, trails) if piled else []
             which = f", with {some(growing, 5)} still growing" if growing else ""
             raise LimitError(
                 f"the net has more than {limit or MAX_CLASSES:,} state classes, past the limit{which}; "
-                "raise --max-states, or bound the net"
+                "raise --max-states, or simplify the net"
             )
         return self
 
@@ -113,7 +116,7 @@ class ClassGraph:
     def _timed_shares(
         self, transitions: list[int], windows: list[tuple[float, float]]
     ) -> tuple[list[float], list[float]]:
-        shares, rates = [], []
+        shares, speeds, rates = [], [], []
         for transition, (low, high) in zip(transitions, windows, strict=True):
             mean = self.net.means[transition] or (low + high) / 2
             if mean == NEVER:
@@ -122,8 +125,11 @@ class ClassGraph:
                     f"nothing bounds the wait for '{name}', and it has no mean; state one with --set {name}.mean=T"
                 )
             shares.append(self.net.weights[transition] / mean)
+            speeds.append(1 / mean)
             rates.append(1 / mean if mean <= high else 2 / (low + high))  # a rare event must still come in its window
-        return shares, [sum(shares)] * len(shares) if self.net.model.graph.get("race") else rates
+        # Where no deadline bounds the wait, the stated means are those of exponential clocks, and these race.
+        races = self.net.model.graph.get("race") or any(high == NEVER for _, high in windows)
+        return shares, [sum(speeds)] * len(shares) if races else rates
 
     def _trails(self) -> list[list[int]]:
         """The ways to the newest class, and to the newest of those that hold the most tokens."""

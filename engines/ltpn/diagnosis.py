@@ -25,7 +25,7 @@ from .trellis import FAULT, NO, Edge, Trellis
 PATHS = 100
 _ENGINES = {"exact": QUADRATURE, "sample": SAMPLER, QUADRATURE: QUADRATURE, SAMPLER: SAMPLER, INTERVALS: INTERVALS}
 _CERTAIN = {NO: 0.0, FAULT: 1.0}
-_LONGEST_SHOWN, _MOST_DATES_SHOWN = 24, 60
+_LONGEST_SHOWN, _MOST_DATES_SHOWN = 16, 60
 _VERDICTS_NOTE = "No: on no valid path. Ft: on every one. Un: on some."
 _IMPOSSIBLE_NOTE = (
     " Exponential delays stray from the intervals, and put the share shown on dates that they rule out; "

@@ -63,8 +63,7 @@ def log_of(model: LTPN, query: Query, resolution: float | None = None) -> Log:
         spans.append((exact(seen.time), exact(seen.until or seen.time), seen))
     spans.sort(key=lambda span: span[0] + span[1])
     last = max((end for _, end, _ in spans), default=Fraction(0))
-    asked = max((exact(float(time)) for time in query.times), default=last)
-    now = asked if asked > last else last + slack
+    now = max(last, *(exact(float(time)) for time in query.times)) if query.times else last + slack
     sightings, latest = [], now
     for start, end, seen in reversed(spans):
         latest = min(latest, end + slack)

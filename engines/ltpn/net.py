@@ -187,7 +187,7 @@ def _affected(net: CompiledNet) -> list[set[int]]:
 def _refuse_priorities(model: LTPN) -> None:
     for name, lower in model.nodes(data="outranks"):
         if lower:
-            raise UnsupportedError(
+            raise LimitError(
                 f"'{name}' has priority over {some(lower)}, and linear state classes cannot express priorities; "
                 "remove them, or use inhibitor arcs",
                 model.sources.get(name),

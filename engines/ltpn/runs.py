@@ -13,7 +13,7 @@ from ...models.errors import LimitError
 from ..query import Query
 from ..sampling.batches import run_batches
 from ..sampling.estimator import Sums, Tally, summarise
-from ..sampling.loops import branch, until_done
+from ..sampling.loops import branch, branches, until_done
 from ..sampling.resampling import renew
 from .coming import future
 from .periods import Period, Weighed
@@ -37,13 +37,14 @@ class Runs(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """A stage, or the coming window. Its label may come from `earliest` to `deadline`; a `closing` one has none."""
+    """A stage, or the `coming` window. Its label may come from `earliest` to `deadline`; one `closing` has none."""
 
     start: Array
     end: Array
     earliest: Array
     deadline: Array
     closing: Array
+    coming: Array
 
 
 class Ways(NamedTuple):
@@ -65,13 +66,13 @@ class Layout:
         self.nodes: list[Node] = [*trellis.nodes(), *self.later.values()]
         self.number = {node: number for number, node in enumerate(self.nodes)}
         self.slots = max(1, *(len(self.net.enabled[node.marking]) for node in self.nodes))
-        rows = [
-            (s.start, s.end, s.sighting.earliest if s.sighting else 0, s.deadline, not s.sighting)
+        legs = [
+            Leg(s.start, s.end, s.sighting.earliest if s.sighting else 0, s.deadline, not s.sighting, False)
             for s in trellis.stages
         ]
-        rows += [] if until is None else [(trellis.log.now, until, 0, until, True)]
-        *dates, closing = np.array(rows, dtype=float).T
-        self.legs = Leg(*dates, closing > 0)  # type: ignore[call-arg]
+        legs += [] if until is None else [Leg(trellis.log.now, until, 0, until, True, True)]
+        columns = np.array(legs, dtype=float).T
+        self.legs = Leg._make([*columns[:-2], *(columns[-2:] > 0)])
 
     def table(self, fill: Any, *shape: int) -> Array:
         return np.full((len(self.nodes), self.slots, *shape), fill)
@@ -126,40 +127,36 @@ class _Kernel:
     size: int
     classes: int
     resamples: bool
-    looks_ahead: bool
 
     def __call__(self, key: Array, count: Array, ways: Ways, tables: Any, legs: Leg, asked: Any) -> tuple[Sums, Array]:
-        def cross(number: Array, runs: Runs) -> Runs:
-            leg, leg_key = Leg(*(column[number] for column in legs)), branch(key, number + 1)
+        def stage(number: Array, carry: tuple[Runs, Array, Array]) -> tuple[Runs, Array, Array]:
+            (runs, past, thinning), leg = carry, Leg(*(column[number] for column in legs))
+            onward = runs._replace(node=ways.onward[runs.node], first=never)
+            runs = jax.tree.map(lambda new, old: jnp.where(leg.coming, new, old), onward, runs)
+            crossing, renewing = branches(branch(key, number + 1), 2)
+            runs = self._cross(crossing, runs, leg, ways, tables)
+            if self.resamples:
+                runs, _, added = renew(renewing, runs, jnp.zeros(self.size), ~leg.closing)
+                thinning += added
+            return runs, jnp.where(leg.coming, past, runs.first), thinning
 
-            def step(count: Array, old: Runs, _: None) -> tuple[Runs, None]:
-                new = self.delays.step(branch(leg_key, count), old, leg, ways, tables)
-                new = new._replace(running=new.running & (new.log_weight > -jnp.inf))
-                return jax.tree.map(lambda a, b: jnp.where(old.running, a, b), new, old), None
-
-            runs = self.delays.resume(runs._replace(running=runs.log_weight > -jnp.inf))
-            return until_done(lambda runs: runs.running, step, runs, None, compact=False)[0]
-
-        def stage(number: Array, carry: tuple[Runs, Array]) -> tuple[Runs, Array]:
-            runs = cross(number, carry[0])
-            if not self.resamples:
-                return runs, carry[1]
-            renewing = branch(branch(key, number + 1), 0)
-            runs, _, added = renew(renewing, runs, jnp.zeros(self.size), ~legs.closing[number])
-            return runs, carry[1] + added
-
-        never, stages = jnp.full((self.classes, self.size), jnp.inf), len(legs.start) - self.looks_ahead
+        never = jnp.full((self.classes, self.size), jnp.inf)
         runs = Runs(jnp.zeros(self.size, int), jnp.ones(self.size, bool), jnp.zeros(self.size), never, None)
         runs = self.delays.begin(branch(key, 0), runs, ways, tables)
-        runs, thinning = jax.lax.fori_loop(0, stages, stage, (runs, jnp.zeros(())))
-        ahead = (
-            cross(stages, runs._replace(node=ways.onward[runs.node], first=never)).first if self.looks_ahead else never
-        )
+        runs, past, thinning = jax.lax.fori_loop(0, len(legs.start), stage, (runs, never, jnp.zeros(())))
         rows, after, until = asked
-        dates = jnp.concatenate([runs.first, ahead])[rows]
-        return summarise(
-            (dates > after[:, None]) & (dates <= until[:, None]) & (dates < jnp.inf), count, runs.log_weight
-        ), thinning
+        dates = jnp.concatenate([past, runs.first])[rows]
+        within = (dates > after[:, None]) & (dates <= until[:, None]) & (dates < jnp.inf)
+        return summarise(within, count, runs.log_weight), thinning
+
+    def _cross(self, key: Array, runs: Runs, leg: Leg, ways: Ways, tables: Any) -> Runs:
+        def step(number: Array, old: Runs, _: None) -> tuple[Runs, None]:
+            new = self.delays.step(branch(key, number), old, leg, ways, tables)
+            new = new._replace(running=new.running & (new.log_weight > -jnp.inf))
+            return jax.tree.map(lambda moved, kept: jnp.where(old.running, moved, kept), new, old), None
+
+        runs = self.delays.resume(runs._replace(running=runs.log_weight > -jnp.inf))
+        return until_done(lambda runs: runs.running, step, runs, None, compact=False)[0]
 
 
 def sample(delays: Delays, trellis: Trellis, periods: Sequence[Period], query: Query) -> Weighed:
@@ -173,7 +170,7 @@ def sample(delays: Delays, trellis: Trellis, periods: Sequence[Period], query: Q
     asked = (np.array([period.fault + classes * period.coming for period in periods]), *bounds)
     tally = Tally(entangled=resamples)
     for sums, thinning in run_batches(
-        _Kernel(delays, size, classes, resamples, until is not None),
+        _Kernel(delays, size, classes, resamples),
         samples=samples - samples % size * resamples,
         size=size,
         seed=query.seed,

@@ -76,7 +76,7 @@ def simulate(model: LTPN, query: Query, *, runs: int, max_events: int) -> Result
                     "time": date,
                     "transition": net.names[transition],
                     "label": net.labels[transition],
-                    "fault": None if fault is None else net.classes[fault],
+                    "fault_class": None if fault is None else net.classes[fault],
                     "marking": net.worded(marking),
                 }
             )

@@ -90,7 +90,8 @@ class _Reader:
         if words.take(":"):
             fields["label"] = words.name("a label")
         while words.next.kind == "interval":
-            fields["interval"] = (words.interval(what) & fields.get("interval", Interval())).checked(what)
+            common = words.interval(what) & fields.get("interval", Interval())
+            fields["interval"] = common.checked(f"the overlap of the intervals of '{name}'")
         if words.next.kind != "end":
             for place, key, weight in _arcs(words, inward=True):
                 self._arc(name, key, place, weight)

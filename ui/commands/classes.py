@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Output, Source, command
+from ..app import Printed, Source, command
 
 MOST_SHOWN, MOST_LISTED = 60, 100_000
 
@@ -11,7 +11,7 @@ MOST_SHOWN, MOST_LISTED = 60, 100_000
 @command
 def classes(
     source: Source,
-    output: Output,
+    output: Printed,
     modified: Annotated[bool, Option("--modified", help="The graph whose edges have delay variables.")] = False,
     file: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Draw it, as .svg, .png, .pdf or .dot.")

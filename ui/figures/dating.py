@@ -54,7 +54,9 @@ def draw_firings(result: Result) -> Figure:
     rows = result.details["events"].rows
     runs = list(dict.fromkeys(row["run"] for row in rows))[:MOST_RUNS] or [1]
     shown = [row for row in rows if row["run"] in runs]
-    kinds = dict(sorted({row["transition"]: (row["label"], row["fault"]) for row in shown}.items())[:MOST_TRANSITIONS])
+    kinds = dict(
+        sorted({row["transition"]: (row["label"], row["fault_class"]) for row in shown}.items())[:MOST_TRANSITIONS]
+    )
     figure, axes = panels([0.9 + 0.2 * len(kinds)] * len(runs), width=9)
     for panel, run in zip(axes, runs, strict=True):
         for level, (name, (label, fault)) in enumerate(kinds.items()):
