@@ -108,7 +108,9 @@ class Tally:
 
     def warnings(self) -> list[str]:
         """Reasons not to trust the error bars."""
-        if self.effective_size < min(FEW_EFFECTIVE_SAMPLES, 0.99 * self.runs):
+        # Where under 1% of the runs carry the weight, heavier ones are likely still to come, so more are needed.
+        needed = min(max(FEW_EFFECTIVE_SAMPLES, 0.01 * self.runs), 3 * FEW_EFFECTIVE_SAMPLES, 0.99 * self.runs)
+        if self.effective_size < needed:
             return [
                 f"the effective sample size is only {self.effective_size:.0f} of {self.runs:,} runs, too low to trust "
                 "the error bars; raise --samples, or use --engine exact"

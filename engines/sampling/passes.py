@@ -13,8 +13,9 @@ from .estimator import Tally
 from .steering import refined
 from .walk import MOST_WAITING_STEPS, Report, Walk
 
-_PILOT_ROUNDS = 4
-_STREAMS = _PILOT_ROUNDS + 2
+_FEWEST_PILOTS, _MOST_PILOTS = 3, 8
+_ENOUGH_EFFECTIVE = 0.1  # of the runs of a pilot
+_STREAMS = _MOST_PILOTS + 2
 
 
 class Passes:
@@ -26,12 +27,14 @@ class Passes:
         self._kernel, self._walk, self._plan, self._query, self._part = kernel, walk, plan, query, part
         self._proposal = walk.proposal
         self._few = int(np.clip(plan.samples // 12 // plan.size, 4, 8)) * plan.size
-        for number in range(_PILOT_ROUNDS * walk.learns):
+        for number in range(_MOST_PILOTS * walk.learns):
             reports = self._batches(self._few, 2 + number, more)
             # Each batch that reached the evidence counts equally, so that none dominates.
             if (usages := [report.usage for report in reports if report.usage[2].all()]) and walk.proposal:
                 made, expected, squares = (np.mean(arrays, axis=0) for arrays in zip(*usages, strict=True))
                 self._proposal = refined(walk.proposal, made, expected, len(usages) / squares)
+                if number + 1 >= _FEWEST_PILOTS and len(usages) / squares[-1] > _ENOUGH_EFFECTIVE * self._few:
+                    break
 
     def tally(self, *more: Any, preview: bool = False) -> Tally:
         """Fold all the batches, or for a `preview` a few others."""
