@@ -5,7 +5,7 @@ TYPING := build/typing/faultgraph
 .PHONY: demo test lint bench clean
 
 demo: .venv/installed
-	$(BIN)/faultgraph case pump
+	$(BIN)/faultgraph case pump --report reports/pump.html
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2
@@ -24,7 +24,7 @@ bench: .venv/installed
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
 
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build reports *.egg-info
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -51,6 +51,7 @@ if TYPE_CHECKING:
         at_least,
     )
     from .translate import convert, merge, read, write
+    from .ui import report
 
 __version__ = "0.1.0"
 
@@ -94,6 +95,7 @@ __all__ = [
     "log_likelihood",
     "merge",
     "read",
+    "report",
     "risk",
     "simulate",
     "state_classes",
@@ -103,7 +105,14 @@ __all__ = [
     "write",
 ]
 
-_LAYERS = ("models", "translate", "engines", "cases")
+_LAYERS = ("models", "translate", "engines", "cases", "ui")
+_RENDERERS = {
+    "text": "ui.tables",
+    "plot": "ui.plots",
+    "html": "ui.reporting.notebook",
+    "model_html": "ui.reporting.notebook",
+    "drawing": "translate.drawing.models",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -121,6 +130,5 @@ def __dir__() -> list[str]:
 
 
 def _renderer(name: str) -> Any:
-    """The function that draws results as `text`, `html` or a `plot`."""
-    module = {"text": "ui.tables", "html": "ui.tables", "plot": "ui.plots", "drawing": "translate.drawing.models"}[name]
-    return getattr(importlib.import_module(f".{module}", __name__), f"to_{name}")
+    """The function that shows a result or a model in one of these forms."""
+    return getattr(importlib.import_module(f".{_RENDERERS[name]}", __name__), f"to_{name}")

@@ -1,5 +1,6 @@
 """A question to a model, in the one form that every engine takes."""
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -113,6 +114,11 @@ class Query:
                 f"{work} would take about {seconds:,.0f} s, past the limit of {limit:g} s; "
                 "raise --max-seconds, or use --engine sample"
             )
+
+
+def hours(time: Time) -> float:
+    """Steady state counts as the latest of all times."""
+    return math.inf if time == STEADY else time
 
 
 def _many(value: Any) -> list[Any]:

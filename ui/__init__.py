@@ -1,1 +1,5 @@
-"""The command line, and the tables and plots that show results."""
+"""The command line, and the tables, plots and reports that show results."""
+
+from .reporting import report
+
+__all__ = ["report"]

@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import shlex
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
@@ -10,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
+
+from . import reporting
 
 if TYPE_CHECKING:
     from ..engines.query import Progress, Question
@@ -192,7 +196,7 @@ class Effort(Sampling):
 
 
 @dataclass(kw_only=True)
-class Output:
+class Printed:
     json: Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")] = False
 
     def show(self, result: "Result") -> None:
@@ -202,6 +206,32 @@ class Output:
             from .tables import print_result
 
             print_result(result)
+
+
+@dataclass(kw_only=True)
+class Output(Printed):
+    """What every analysis offers."""
+
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write one self-contained page.")] = None
+    brief: Annotated[
+        bool, Option("--brief", help="With --report: compute no curves, causes or cross-check for it.")
+    ] = False
+
+    def __post_init__(self) -> None:
+        if self.report:
+            reporting.html_path(self.report)  # before the work, not after it
+        elif self.brief:
+            from ..models import InputError
+
+            raise InputError("--brief is for a report; add --report FILE.html, or leave it out")
+
+    def show(self, result: "Result") -> None:
+        if self.report:
+            command = shlex.join(["faultgraph", *sys.argv[1:]])
+            reporting.report(result, self.report, brief=self.brief, command=command)
+        super().show(result)
+        if self.report:
+            print(f"report: {self.report}", file=sys.stderr)
 
 
 @dataclass(kw_only=True)

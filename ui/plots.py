@@ -27,6 +27,11 @@ def draws(key: str) -> Callable[[Callable[[Result], Figure]], Callable[[Result],
     return lambda function: _DRAWERS.setdefault(key, function)
 
 
+def has_own_plot(result: Result) -> bool:
+    load_all(f"{__package__}.figures")
+    return not _DRAWERS.keys().isdisjoint(result.details)
+
+
 def to_plot(result: Result) -> Figure:
     load_all(f"{__package__}.figures")
     with matplotlib.rc_context(_STYLE):
@@ -36,10 +41,15 @@ def to_plot(result: Result) -> Figure:
 def save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"cannot draw a '{path.suffix}' file; use .png, .svg or .pdf", str(path))
+    write_whole({path: image(figure, path.suffix.lower()[1:])})
+
+
+def image(figure: Figure, form: str, *, live_text: bool = False) -> bytes:
+    """With `live_text`, an SVG leaves its letters to the viewer's fonts."""
     content = io.BytesIO()
-    with matplotlib.rc_context(_STYLE):
-        figure.savefig(content, format=path.suffix.lower()[1:], dpi=130)
-    write_whole({path: content.getvalue()})
+    with matplotlib.rc_context(_STYLE | {"svg.fonttype": "none" if live_text else "path"}):
+        figure.savefig(content, format=form, dpi=130)
+    return content.getvalue()
 
 
 def panels(heights: list[float], width: float = 7.5) -> tuple[Figure, list[Any]]:
@@ -83,6 +93,10 @@ def _curves(panel: Any, series: dict[str, list[Estimate]]) -> None:
         panel.fill_between(time, low, high, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
     panel.legend(lines, list(series), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     panel.set_xlabel("time")
+    panel.ticklabel_format(axis="y", useOffset=False)
+    low, high = panel.get_ylim()
+    if high - low < 1e-6 * abs(high):  # a flat curve, whose rounding errors would fill the panel
+        panel.set_ylim(0, 1.1 * high)
 
 
 def _bars(panel: Any, series: dict[str, list[Estimate]]) -> None:

@@ -1,10 +1,10 @@
-"""Results as tables, for a terminal or a notebook. Users' names are always shown as plain text."""
+"""Results as tables, and those on a terminal. Users' names are always shown as plain text."""
 
 import io
 import math
 from collections.abc import Iterator, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import rich.box
 import rich.table
@@ -17,6 +17,14 @@ from ..models.parts import FAIL, FAILED, OK, PASS
 _IDENTITY = ("measure", "target", "state", "time")
 
 
+class Grid(NamedTuple):
+    """The rows to show, the columns that are not empty, and those of them that hold numbers."""
+
+    rows: list[dict[str, Any]]
+    headings: list[str]
+    numeric: set[str]
+
+
 def print_result(result: Result) -> None:
     console = Console()
     _print(result, console if console.is_terminal else Console(width=160))
@@ -26,12 +34,6 @@ def to_text(result: Result) -> str:
     text = io.StringIO()
     _print(result, Console(file=text, width=120, force_jupyter=False))
     return text.getvalue()
-
-
-def to_html(result: Result) -> str:
-    console = Console(file=io.StringIO(), width=120, record=True, force_jupyter=False)
-    _print(result, console)
-    return console.export_html(inline_styles=True, code_format="<pre>{code}</pre>")
 
 
 def number(value: float, stderr: float = 0.0) -> str:
@@ -69,6 +71,36 @@ def cell(value: Any) -> str:
     return "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
 
 
+def tables_of(result: Result) -> dict[str, Table]:
+    """The tables to show, by their keys. The estimates come first, unless the others hold them."""
+    own = {
+        key: value for key, value in _shown(result).items() if isinstance(value, Table) and (value.rows or value.note)
+    }
+    if not result.estimates or result.estimates_in_details:
+        return own
+    return {"estimates": Table("", [_estimate_row(estimate) for estimate in result.estimates]), **own}
+
+
+def facts_of(result: Result) -> dict[str, Any]:
+    facts = {key: value for key, value in _shown(result).items() if not isinstance(value, Table)}
+    return {"engine": f"{result.engine}, {result.seconds:.2f} s", **facts} if result.estimates else facts
+
+
+def grid_of(rows: list[dict[str, Any]]) -> Grid:
+    rows = [
+        {**row, "z": _Figure(f"{row['z']:+.2f}")} if isinstance(row.get("z"), float) else row
+        for row in _without_complements(rows)
+    ]
+    keys = dict.fromkeys(key for row in rows for key in row)
+    headings = [key for key in keys if any(cell(row.get(key)) for row in rows)]
+    numeric = {key for key in headings if any(isinstance(row.get(key), Real | Estimate | _Figure) for row in rows)}
+    return Grid(rows, headings, numeric)
+
+
+def _shown(result: Result) -> dict[str, Any]:
+    return {key: value for key, value in result.details.items() if key not in result.unprinted}
+
+
 def _interval(estimate: Estimate) -> str:
     return f"{number(estimate.low, estimate.stderr)} to {number(estimate.high, estimate.stderr)}"
 
@@ -81,22 +113,15 @@ def _print(result: Result, console: Console) -> None:
 def _blocks(result: Result) -> Iterator[RenderableType]:
     if result.title:
         yield Text(result.title + "\n", style="bold")
-    details = {key: value for key, value in result.details.items() if key not in result.unprinted}
-    tables = [value for value in details.values() if isinstance(value, Table) and (value.rows or value.note)]
-    if result.estimates and not result.estimates_in_details:
-        tables.insert(0, Table("", [_estimate_row(estimate) for estimate in result.estimates]))
-    for table in tables:
+    for table in tables_of(result).values():
         if table.title:
             yield Text(table.title, style="bold")
         if table.rows:
-            yield _grid(table.rows[: table.shown])
+            yield _rich_table(table.rows[: table.shown])
         if left_out := len(table.rows[table.shown :]) * (table.shown is not None):
             yield Text(f"and {left_out:,} more, which --json lists", style="dim")
         yield Text(table.note + "\n" if table.note else "", style="dim")
-    facts = {key: value for key, value in details.items() if not isinstance(value, Table)}
-    if result.estimates:
-        facts = {"engine": f"{result.engine}, {result.seconds:.2f} s", **facts}
-    for key, value in facts.items():
+    for key, value in facts_of(result).items():
         if text := cell(value):
             yield Text.assemble((key.replace("_", " ") + ": ", "dim"), text)
     for warning in result.warnings:
@@ -119,21 +144,17 @@ class _Figure(str):
     __slots__ = ()
 
 
-def _grid(rows: list[dict[str, Any]]) -> rich.table.Table:
-    rows = _without_complements(rows)
-    headings = [
-        key for key in dict.fromkeys(key for row in rows for key in row) if any(cell(row.get(key)) for row in rows)
-    ]
-    grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in headings:
-        numeric = any(isinstance(row.get(heading), Real | Estimate | _Figure) for row in rows)
-        grid.add_column(Text(heading.replace("_", " ")), justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        shown = {**row, "z": f"{row['z']:+.2f}"} if isinstance(row.get("z"), float) else row
-        grid.add_row(
-            *(Text(cell(shown.get(key))) for key in headings), style="red" if row.get("agrees") is False else None
+def _rich_table(rows: list[dict[str, Any]]) -> rich.table.Table:
+    grid = grid_of(rows)
+    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for key in grid.headings:
+        table.add_column(
+            Text(key.replace("_", " ")), justify="right" if key in grid.numeric else "left", overflow="fold"
         )
-    return grid
+    for row in grid.rows:
+        cells = (Text(cell(row.get(key))) for key in grid.headings)
+        table.add_row(*cells, style="red" if row.get("agrees") is False else None)
+    return table
 
 
 def _without_complements(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

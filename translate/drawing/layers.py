@@ -10,7 +10,7 @@ import numpy as np
 
 from .shapes import NODE_GAP, RANK_GAP, Edge, Layout, Node, Route
 
-_SWEEPS = 6
+_SWEEPS, _NUDGES = 6, 24
 _MOST_BENDS = 20_000
 """Beyond this many, the longest edges get no lane of their own, and pass behind the nodes."""
 _LOOP, _SHIFT = 22.0, 7.0
@@ -109,12 +109,18 @@ class _Grid:
             room = widths + [looped.get(node, 0) for node in row]
             packed.append(np.cumsum(room) - room + widths / 2 - room.sum() / 2)
             place[row] = packed[-1]
-        for sweep in range(4 * _SWEEPS):
+        for sweep in range(_NUDGES):
             for row, least in list(zip(rows, packed, strict=True))[:: 1 if sweep % 2 else -1]:
-                near = [[*self.above[node], *self.below[node]] or [node] for node in row]
+                near = [self._guides(node, is_last=sweep == _NUDGES - 1) for node in row]
                 wished = np.array([sum(place[other] for other in others) / len(others) for others in near])
                 place[row] = least + isotonic_regression(wished - least, weights=[*map(len, near)]).x
         return [*map(float, place)]
+
+    def _guides(self, node: int, *, is_last: bool) -> list[int]:
+        """The nodes that draw it toward them. The last sweep straightens long edges, which would be staircases."""
+        if is_last and not self.sizes[node]:
+            return self.above[node]
+        return [*self.above[node], *self.below[node]] or [node]
 
     def _curve(self, chain: list[int], label: complex, shift: float) -> Route:
         """Straight through each rank, and bent only between them, so that it meets no node."""

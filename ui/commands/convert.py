@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Output, Source, command
+from ..app import Printed, Source, command
 
 
 @command
 def convert(
     source: Source,
-    output: Output,
+    output: Printed,
     to: Annotated[
         str | None,
         Option(

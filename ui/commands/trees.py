@@ -94,8 +94,9 @@ def formula(
 
     result = formulas(source.read(), target)
     if not output.json:
-        for row in result.details.pop("formulas").rows:
+        for row in result.details["formulas"].rows:
             print(row["latex" if latex else "text"], end="\n\n")
+        result.unprinted = ("formulas",)
     output.show(result)
 
 

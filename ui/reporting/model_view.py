@@ -1,0 +1,125 @@
+"""A model drawn to be read: as much of it as fits a page, chosen around what matters, and coloured by a result."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+import networkx as nx
+
+from ...models import Model
+from ...models.errors import LimitError
+from ...models.system import System
+from ...translate.drawing.markup import tag
+from ...translate.drawing.models import draw_nodes
+from ..tables import number
+from .shading import PALETTE, Shading
+
+MOST_NODES = 3000
+_BUDGETS = (60, 45, 32, 22, 14, 8)
+_PAGE_WIDTH, _PAGE_HEIGHT = 680, 880
+_LEAST_SCALE = 0.66
+"""Of a drawing on the printed page, below which its text is too small."""
+_SEEN = {"color": "#1558b0", "penwidth": "3"}
+
+
+@dataclass
+class ModelView:
+    """`notes` go into their nodes, and those in `given` are outlined as observed or forced."""
+
+    model: Model
+    shading: Shading | None = None
+    targets: Sequence[str] = ()
+    notes: Mapping[str, str] = field(default_factory=dict)
+    given: Mapping[str, str] = field(default_factory=dict)
+
+    def figure(self) -> tuple[Element, bool]:
+        """The largest part that is legible in print, and whether that is the whole model."""
+        order = list(itertools.islice(self._by_interest(), _BUDGETS[0]))
+        for budget in dict.fromkeys(min(budget, len(order)) for budget in _BUDGETS):
+            chosen = set(order[:budget])
+            names = [name for name in self.model if name in chosen]
+            ways = ["LR"] if isinstance(self.model, System) else ["TB", "LR"]
+            svg = max((self._drawn(names, way) for way in ways), key=_scale)
+            if _scale(svg) >= _LEAST_SCALE:
+                break
+        svg.set("style", f"min-width:{0.75 * float(svg.attrib['width']):.0f}px")
+        is_whole = len(names) == len(self.model)
+        part = f"This is {len(names)} of its {len(self.model):,} nodes. “+N more” counts the neighbours left out. "
+        outlines = "A blue outline marks what was observed or forced." * bool(self.given)
+        caption = tag("figcaption", self._legend(), None if is_whole else part, outlines)
+        return tag("figure", caption, tag("div", svg, class_="scroll fitted", tabindex="0")), is_whole
+
+    def whole(self) -> Element:
+        """All of the model, to scroll, zoom and search."""
+        with contextlib.suppress(LimitError):
+            if len(self.model) <= MOST_NODES:
+                controls = tag(
+                    "div",
+                    tag("input", type="search", placeholder="Find a node", aria_label="Find a node"),
+                    tag("button", "+", data_zoom="1.5", aria_label="Zoom in"),
+                    tag("button", "\N{MINUS SIGN}", data_zoom="0.667", aria_label="Zoom out"),
+                    tag("button", "Fit", data_zoom="fit"),
+                    tag("output"),
+                    class_="controls",
+                )
+                window = tag("div", self._drawn(list(self.model), "LR"), class_="scroll window", tabindex="0")
+                return tag(
+                    "details", tag("summary", f"All {len(self.model):,} nodes"), controls, window, class_="whole"
+                )
+        return tag("p", "The whole model is too large to draw here. Export it as GraphML or DOT.", class_="note")
+
+    def _by_interest(self) -> Iterator[str]:
+        """The targets, then each marked node with the path that ties it in, then outward from all of those."""
+        model, graph = self.model, self.model.to_undirected(as_view=True)
+        marked = [*list(self.given)[:8], *(self.shading.ranked()[: _BUDGETS[0]] if self.shading else ())]
+        is_system = isinstance(model, System)
+        anchors = [*self.targets[:3]] or (model.top_events()[:3] if isinstance(model, System) else [])
+        paths = (
+            nx.multi_source_dijkstra_path(model.reverse(copy=False), anchors, weight=None)
+            if is_system and anchors
+            else {}
+        )
+        taken = dict.fromkeys(anchors)
+        yield from taken
+        for name in marked:
+            near = () if is_system else itertools.islice(graph[name], 3)
+            new = [node for node in dict.fromkeys([*paths.get(name, [name]), *near]) if node not in taken]
+            taken |= dict.fromkeys(new)
+            yield from new
+        for starts in itertools.chain([list(taken)], ([name] for name in model if name not in taken)):
+            new = [node for node in itertools.chain(*nx.bfs_layers(graph, starts)) if node not in taken]
+            taken |= dict.fromkeys(new)
+            yield from new
+
+    def _drawn(self, names: list[str], direction: str) -> Element:
+        shading, shown = self.shading, set(names)
+        drawing = draw_nodes(self.model, names, brief=shading is not None or bool(self.notes))
+        drawing.layout["rankdir"] = direction
+        for name in names:
+            if shading and name in shading.values:
+                drawing.annotate(name, shading.texts[name], **shading.style(name))
+            if name in self.given:
+                drawing.annotate(name, self.given[name], **_SEEN)
+            hidden = len(set(nx.all_neighbors(self.model, name)) - shown)
+            drawing.annotate(name, self.notes.get(name), f"+{hidden:,} more" if hidden else None)
+        svg = drawing.svg()
+        svg.attrib |= {"role": "img", "aria-label": "The model as a graph"}
+        del svg.attrib["xmlns"]
+        return svg
+
+    def _legend(self) -> Element | None:
+        if self.shading is None:
+            return None
+        low, high, is_log = self.shading.scale
+        ends = [number(float(f"{end:.{3 if high > 1.1 * low else 15}g}")) for end in (low, high)]
+        ends[0] = "≤ " * (is_log and min(self.shading.values.values()) < low) + ends[0]
+        light, dark = ends[::-1] if self.shading.higher_is_better else ends
+        ramp = tag("span", (tag("i", style=f"background:{colour}") for colour in PALETTE), class_="ramp")
+        title = f"Colour: {self.shading.title}{', on a log scale' * is_log}"
+        return tag("div", tag("b", title), tag("span", light, ramp, dark, class_="key"), class_="legend")
+
+
+def _scale(svg: Element) -> float:
+    return min(_PAGE_WIDTH / float(svg.attrib["width"]), _PAGE_HEIGHT / float(svg.attrib["height"]))
