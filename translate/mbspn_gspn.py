@@ -59,7 +59,7 @@ def can_be_disabled(net: MBSPN, reset: str) -> bool:
 def _copied(net: MBSPN, dropped: set[str]) -> GSPN:
     dropped = dropped.union(*(net.outcomes(name).values() for name in net.random_variables))
     moving = net.plant_transitions
-    if not moving:
+    if not moving and not net.conditional_resets:
         raise UnsupportedError("this mbspn is a diagnostic net alone, with no plant to run; use --observe, or diagnose")
     kept = {*moving, *net.places} - dropped
     gspn = GSPN()

@@ -27,7 +27,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
     evidence = dict(text.split("=") for text in watched.details["readings"])
     rows = [row for seen in QUESTIONS for row in _posteriors(net, seen, samples, seed)]
     details = {
-        "elements": engines.info(net).details["diagnostic_net"],
+        "elements": Table("The diagnostic net", engines.info(net).details["diagnostic_net"].rows),
         "posteriors": Table("Both samplers beside the junction tree", rows, "Every prior is an assumption."),
         "history": Table(f"The integrated run with {FAULT}", watched.details["history"].rows),
         "runs": Table(

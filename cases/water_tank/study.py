@@ -103,14 +103,14 @@ def _leading_group(campaign: Campaign, posteriors: dict[Fault, Any]) -> list[Fau
 def _beside_the_paper(net: MBSPN, runs: dict[str, Result], exact: Suspects) -> Table:
     single, double = runs[SINGLE[0]], runs[" and ".join(DOUBLE)].details["monitoring"]
     very_high = double["times"][double["readings"]["tank.level"].index("very_high")]
-    leading = list(exact.ranked(engines.diagnose(net, inject=_at_start(SINGLE), time=END), None))[:4]
+    leading = sorted(row.target or "" for row in single.estimates[:4])
     supply = engines.diagnose(net, observe="flow1=none").get(target="supply")
     rows = [
         ("failure modes", 22, len(exact.faults)),
         ("component places", 37, len(exact.faults) + len(net.components)),
         ("probabilistic transitions", 36, len(net.random_variables)),
         ("V1 closed: detected at", "60 s", f"{single.details['detection_time']:g} s, the next tick"),
-        ("V1 closed: leading suspects", "P1, P2, V1, C1", [fault.component for fault in leading]),
+        ("V1 closed: leading suspects", "C1, P1, P2, V1", leading),
         ("S1 low, V2 closed: 1.9 m at", "210 s", f"{very_high:g} s"),
         ("P(no supply | only no flow in section 1)", "0.0017 to 0.0019", f"{supply.value:.4f}"),
     ]
@@ -225,4 +225,7 @@ def _leaks(effort: Query) -> Table:
             "posterior": posteriors[fault],
         }
         rows.append(row | ({"rank": _rank(fault, posteriors)} if trial.detected else {}))
-    return Table("The variant with leaks", rows, "The hole at the rim is above the normal level.")
+    note = (
+        "The hole at the rim is above the normal level. At a low level, one tick cannot tell the wall from the floor."
+    )
+    return Table("The variant with leaks", rows, note)

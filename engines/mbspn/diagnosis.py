@@ -30,11 +30,10 @@ def diagnose(net: MBSPN, query: Query, *, engine: str | None = None, top: int = 
         seen = play(net, query).at(None).seen
         return bayes.diagnose(suspects.network, dataclasses.replace(query, observations=seen), engine=engine, top=top)
     suspects.narrow(query.targets)
-    scenario = play(net, query)
-    return report(net, scenario, suspects, top)
+    return _report(net, play(net, query), suspects, top)
 
 
-def report(net: MBSPN, scenario: Scenario, suspects: Suspects, top: int = 10) -> Result:
+def _report(net: MBSPN, scenario: Scenario, suspects: Suspects, top: int) -> Result:
     last = scenario.at(scenario.end)
     found = suspects.given(last)
     posteriors = suspects.ranked(found, scenario.end)
@@ -51,15 +50,17 @@ def report(net: MBSPN, scenario: Scenario, suspects: Suspects, top: int = 10) ->
         warnings.append(
             f"{some(last.alarms)} deviates, yet the diagnostic net finds it likelier that nothing has failed"
         )
-    details |= {
+    facts: dict[str, Any] = {
         "readings": list(map(str, last.seen)),
         "deviations": list(last.alarms),
-        "detected": any(reading.alarms for reading in scenario.readings),
+        "detected": any(reading.alarms for reading in scenario.readings) if net.alarms else None,
         "detection_time": detection_time(scenario.readings),
-        **{key: found.details[key] for key in ("samples", "effective_samples") if key in found.details},
+        **{key: value for key, value in found.details.items() if key != "log_evidence"},
     }
-    result = Result(found.engine, list(posteriors.values()), warnings, details, estimates_in_details=True)
-    return dataclasses.replace(result, unprinted=("monitoring",))
+    estimates = list(posteriors.values())
+    return Result(
+        found.engine, estimates, warnings, details | facts, estimates_in_details=True, unprinted=("monitoring",)
+    )
 
 
 def _advice(suspects: Suspects, reading: Reading, top: int, warnings: list[str]) -> dict[str, Table]:

@@ -52,7 +52,7 @@ class DiagnosticRun:
         return next(iter(self._marked(self.net.outcomes(transition).items())), None)
 
     def chances(self, transition: str) -> dict[str, float]:
-        """The states that an enabled transition may draw. Likelihood weighting holds an observed one to its evidence."""
+        """What an enabled transition may draw. Likelihood weighting holds an observed one to its evidence."""
         row, seen = self._row(transition), self._seen(transition)
         if seen and self.method == WEIGHTING:
             return {seen: 1.0}

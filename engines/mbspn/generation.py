@@ -10,9 +10,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from ...models import Observation
 from ...models.errors import InputError, UnsupportedError
-from ...models.expressions import combine, named
+from ...models.expressions import named
 from ...models.mbspn.mirror import drawn, states_of
 from ...models.mbspn.net import MBSPN
 from ...models.petri.scope import OK, OTHERWISE
@@ -20,7 +19,7 @@ from .suspects import Fault
 from .trials import Campaign, Trial, priors_of
 
 SCENARIO, SYMPTOM = "injected.scenario", "injected.symptom"
-Symptom = tuple[Observation, ...]
+Symptom = tuple[str, ...]
 
 
 def generated(campaign: Campaign, together: int = 1) -> MBSPN:
@@ -39,7 +38,7 @@ def generated(campaign: Campaign, together: int = 1) -> MBSPN:
     net.probabilistic(SYMPTOM, list(symptoms.values()), rows, hidden=True)
     for name, places in old.observed.items():
         if name not in old.components:
-            showing = {s: [label for seen, label in symptoms.items() if Observation(name, s) in seen] for s in places}
+            showing = {s: [label for seen, label in symptoms.items() if f"{name}={s}" in seen] for s in places}
             if sum(map(len, showing.values())) != len(symptoms):
                 raise UnsupportedError(f"the monitor does not read one state of '{name}' at every tick; make it do so")
             net.probabilistic(name, list(places), _when_any(SYMPTOM, showing))
@@ -62,9 +61,7 @@ def _stripped(old: MBSPN) -> MBSPN:
 
 def _when_any(cause: str, states: Mapping[str, list[str]]) -> dict[Any, str]:
     """Rows that make each state certain when the cause is in one of those listed for it."""
-    return {
-        combine("or", *(named(drawn(cause, s)) for s in listed)): state for state, listed in states.items() if listed
-    }
+    return {named(drawn(cause, listed)): state for state, group in states.items() for listed in group}
 
 
 def _chance(trial: Trial, priors: Mapping[Fault, float]) -> float:
@@ -84,7 +81,7 @@ def _shares(campaign: Campaign, trial: Trial) -> dict[Symptom, float]:
     starts = [max(round((reading.time or 0.0) / tick), first) for reading in trial.readings]
     counts: Counter[Symptom] = Counter()
     for reading, start, stop in zip(trial.readings, starts, [*starts[1:], after_last], strict=True):
-        counts[reading.seen] += stop - start
+        counts[tuple(map(str, reading.seen))] += stop - start
     if not counts.total():
         raise InputError(f"no tick comes between {campaign.at:.10g} and {campaign.end:.10g}; raise --time")
     return {seen: count / counts.total() for seen, count in counts.items() if count}

@@ -121,7 +121,7 @@ class _Checks:
         self.marking = {place: Scope(net).whole(place, net.nodes[place]["tokens"]) for place in monitor_places(net)}
         self.given = {seen.name: seen for seen in reading_of(net, defaultdict(int, self.marking)).seen}
         """The evidence that the net starts with."""
-        self.monitor = Monitor(net) if net.conditional_resets and net.plant_transitions else None
+        self.monitor = Monitor(net) if net.conditional_resets else None
         self._after = functools.lru_cache(4096)(self._fired)
 
     def fire(self, held: Held) -> tuple[tuple[Observation, ...], tuple[str, ...]]:

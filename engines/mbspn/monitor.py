@@ -59,8 +59,8 @@ class Monitor:
         for place, row in zip(history.compiled.places, markings, strict=True):
             rows[self.compiled.index[place]] = row
         for reset in self.resets:
-            for place, tokens in self.compiled.assigned(reset, rows).items():
-                rows[place] = tokens
+            for number, tokens in self.compiled.assigned(reset, rows).items():
+                rows[number] = tokens
         return Ticks(times, np.array([np.broadcast_to(row, times.shape) for row in rows]))
 
     def readings(self, ticks: Ticks) -> list[Reading]:

@@ -82,7 +82,7 @@ def _posteriors(net: MBSPN, query: Query, engine: str) -> Result:
     targets = query.targets or suspects.query.targets
     suspects.query = dataclasses.replace(suspects.query, measures=query.measures, targets=targets)
     scenario = play(net, query)
-    times = [float(time) for time in query.times] or [scenario.end]
+    times: list[float | None] = [float(time) for time in query.times] or [scenario.end]
     found = [suspects.given(scenario.at(time)) for time in times]
     rows = [
         dataclasses.replace(row, time=time) for time, each in zip(times, found, strict=True) for row in each.estimates

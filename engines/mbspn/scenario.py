@@ -48,8 +48,8 @@ def play(net: MBSPN, query: Query) -> Scenario:
     scenario = Scenario(logs.replay(net, seen, end), end)
     if late := sum(each.time > end for each in seen if each.time is not None and end is not None):
         scenario.warnings.append(f"{late:,} of the readings come after --time, and were left out")
-    if times and (unread := [name for name in net.observed if all(each.name != name for each in seen)]):
-        scenario.warnings.append(f"the log has no reading of {some(unread)}, so no check that needs one was made")
+    if net.alarms and (unread := [name for name in net.observed if all(each.name != name for each in seen)]):
+        scenario.warnings.append(f"there is no reading of {some(unread)}, so no check that needs one was made")
     return scenario
 
 

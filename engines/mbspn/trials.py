@@ -29,7 +29,7 @@ class Trial:
     faults: tuple[Fault, ...]
     readings: tuple[Reading, ...]
     unwatched: dict[str, Trace]
-    """What each sensor and variable that is not monitored would have read."""
+    """Where the readings are those of the healthy plant: what each unmonitored sensor and variable would have read."""
 
     @property
     def detected(self) -> float | None:
@@ -62,10 +62,11 @@ class Campaign:
             except LeftToChanceError as error:
                 raise UnsupportedError(f"{error.message}; fault injection needs fixed delays and priorities") from None
             ticks, traces = self.monitor.ticks(history, self.end), {}
-            for name in self.candidates:
+            readings = tuple(self.monitor.readings(ticks))
+            for name in self.candidates if not faults or readings == self.trial().readings else ():
                 states = self.monitor.compiled.state(name, ticks.markings)
                 traces[name] = tuple((float(ticks.times[i]), int(states[i])) for i in changes(states[None]))
-            self._trials[faults] = Trial(faults, tuple(self.monitor.readings(ticks)), traces)
+            self._trials[faults] = Trial(faults, readings, traces)
         return self._trials[faults]
 
     def trials(self, together: int, progress: Progress | None = None) -> list[Trial]:

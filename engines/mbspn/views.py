@@ -10,6 +10,7 @@ from ...models.arrays import Floats
 from ...models.errors import unknown
 from ...models.mbspn.net import MBSPN
 from ...models.petri.fields import plain
+from ...models.petri.scope import OK
 from ..query import Query
 from ..result import Result, Table
 from ..simulation import too_many_events
@@ -17,7 +18,6 @@ from .history import History, drawn
 from .monitor import Monitor, changes
 from .scenario import end_of
 
-_DEVIATION = ("agrees", "deviates")
 Track = tuple[str, Floats, Sequence[Any]]
 """A name, and its state or tokens at each of some times."""
 
@@ -28,7 +28,7 @@ def describe(net: MBSPN, *, node: str | None = None) -> Result:
         return Result("info", details={"node": _element(net, node)})
     if net.plant_transitions:
         Monitor(net)  # compiling checks the values
-    kinds = Counter(map(net.element, net.transitions))
+    kinds = Counter("injected" if net.nodes[name].get("manual") else net.element(name) for name in net.transitions)
     variables = [
         {"transition": name, "kind": net.element(name), "states": list(net.outcomes(name)), "causes": net.causes(name)}
         for name in net.causal_order()
@@ -81,14 +81,14 @@ def simulate(net: MBSPN, query: Query, *, runs: int, max_events: int) -> Result:
         rows += sorted(events, key=lambda row: row["time"])
         if len(rows) > max_events:
             raise too_many_events(max_events)
-    moving = {row["node"] for row in rows if row["state"] != start[row["node"]]}
-    rows = [row for row in rows if row["time"] or row["node"] not in net.components or row["state"] != "ok"]
-    shown = {name: state for name, state in start.items() if name in moving | {row["node"] for row in rows}}
+    rows = [row for row in rows if row["time"] or row["node"] not in net.components or row["state"] != OK]
+    note = "Those at time 0 give the first states. -o FILE and --json add each change in a place's tokens."
     details = {
-        "events": Table("Events", rows, "Those at time 0 give the first states."),
-        "timeline": {"end": end, "nodes": shown},
+        "changes": Table("Changes of state", [row for row in rows if isinstance(row["state"], str)], note, shown=40),
+        "events": Table("Events", rows),
+        "timeline": {"end": end, "nodes": {row["node"]: start[row["node"]] for row in rows}},
     }
-    return Result("mbspn-simulator", warnings=warnings, details=details)
+    return Result("mbspn-simulator", warnings=warnings, details=details, unprinted=("events", "timeline"))
 
 
 def _tracks(net: MBSPN, monitor: Monitor, history: History, end: float) -> Iterator[Track]:
@@ -103,5 +103,5 @@ def _tracks(net: MBSPN, monitor: Monitor, history: History, end: float) -> Itera
         states = np.where(marked.any(axis=0), np.array(list(places))[marked.argmax(axis=0)], "unread")
         yield f"{name} (read)" if name in net.components else name, ticks.times, states.tolist()
     if monitor.alarms:
-        raised = ticks.markings[[index[place] for place in monitor.alarms]].any(axis=0)
-        yield "(monitor)", ticks.times, [_DEVIATION[alarm] for alarm in raised.tolist()]
+        raised = ticks.markings[[index[place] for place in monitor.alarms]].sum(axis=0)
+        yield "(monitor)", ticks.times, np.where(raised, "deviates", "agrees").tolist()

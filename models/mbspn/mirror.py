@@ -47,7 +47,7 @@ def monitor(net: "MBSPN", name: str, expects: str | Mapping[str, Amount] | None,
     net.conditional_reset(f"{name}.read", readings)
     if wanted:
         net.place(f"{name}.deviates", alarm=name)
-        conditions = {f"{name}.deviates": _deviation(net, name, wanted), f"{name}.agrees": OTHERWISE}
+        conditions: dict[str, Amount] = {f"{name}.deviates": _deviation(net, name, wanted), f"{name}.agrees": OTHERWISE}
         net.conditional_reset(f"{name}.check", conditions)
 
 

@@ -241,7 +241,8 @@ class MBSPN(GSPN):
     def _check_element(self, name: str) -> None:
         """Each kind of transition has only its own fields and arcs."""
         has = [key for key in self.ARCS if self.arcs(name, key)] + [key for key in self.nodes[name] if key != "role"]
-        drawing = ("table", "outcomes", "causes", "evidence", "faults", "hidden")
+        needed: tuple[str, ...]
+        drawing: tuple[str, ...] = ("table", "outcomes", "causes", "evidence", "faults", "hidden")
         if any(key in has for key in drawing):
             kind, needed, allowed = "probabilistic", drawing[:2], drawing
         elif "conditions" in has:
@@ -269,8 +270,8 @@ class MBSPN(GSPN):
         for key, states in (("outcomes", outcomes), ("evidence", evidence)):
             if len(states) < len(self.arcs(name, key)):
                 raise InputError(f"two places among the {key} of '{name}' stand for one state; give each its own")
-        own = mirror.states_of(self, name) if self.has_states(name) else outcomes
-        for what, states in (("evidence places", evidence or outcomes), ("namesake in the plant", own)):
+        own = mirror.states_of(self, name) if self.has_states(name) else tuple(outcomes)
+        for what, states in (("evidence places", tuple(evidence or outcomes)), ("namesake in the plant", own)):
             if set(states) != set(outcomes):
                 raise InputError(
                     f"the outcomes of '{name}' ({some(outcomes)}) do not match its {what} ({some(states)}); "

@@ -26,7 +26,7 @@ _NO_READING = ("", "-", "n/a", "nan")
 
 
 class Hours(float):
-    """A time that was given as a date or with a unit. A bare number is in the model's own unit, which may be another."""
+    """A time that was given as a date or with a unit. A bare number is in the model's own unit instead."""
 
     __slots__ = ()
 

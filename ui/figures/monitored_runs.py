@@ -13,7 +13,7 @@ def draw_monitored_runs(result: Result) -> Figure:
     scenarios, convergence = result.details["monitored_runs"], result.details["supply_convergence"]
     heights = heights_of([each["monitoring"] for each in scenarios.values()])
     figure = Figure(figsize=(6.2 * len(scenarios), sum(heights) + 3), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=[sum(heights), 3])
+    above, below = np.ravel(figure.subfigures(2, height_ratios=[sum(heights), 3], squeeze=False))
     columns = above.subplots(len(heights), len(scenarios), squeeze=False, height_ratios=heights).T
     for axes, (title, each) in zip(columns, scenarios.items(), strict=True):
         draw_run(list(axes), each["monitoring"], each["detection_time"])
@@ -26,6 +26,9 @@ def draw_monitored_runs(result: Result) -> Figure:
         (line,) = panel.plot(runs, value, marker="." if (high > low).any() else None, label=engine)
         panel.fill_between(runs, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
     panel.set(xscale="log", xlabel="runs", ylabel="posterior, with its 95% interval")
+    panel.set_xticks(runs, [f"{count:,}" for count in runs])
+    panel.minorticks_off()
+    panel.set_ylim(0, 5 * convergence.rows[0]["exact"].value)
     panel.set_title(convergence.title, loc="left")
     panel.legend(frameon=False)
     return figure

@@ -85,7 +85,7 @@ def _posteriors(panel: Any, times: list[float], posteriors: dict[str, dict[str, 
         panel.fill_between(times, low, high, step="post", color=lines[-1].get_color(), alpha=0.12, linewidth=0)
     panel.legend(lines, leading, **_LEGEND)
     panel.set_ylabel(f"posterior (highest {len(leading)} of {len(series)})")
-    panel.set_ylim(bottom=0)
+    panel.set_ylim(0, max(panel.get_ylim()[1], 0.1))
 
 
 def _held(values: list[Any]) -> list[Any]:
