@@ -7,6 +7,7 @@ FOLDER holds the .dft files of Storm's examples. Both tools are warm, and each t
 
 import functools
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -64,7 +65,7 @@ def main() -> None:
     folder = Path(sys.argv[1]) if sys.argv[1:] else CORPUS
     if not (folder / "cas.dft").exists():
         sys.exit(f"{folder} holds no cas.dft; name the folder of Storm's example trees")
-    stormpy.set_loglevel_error()
+    warnings.filterwarnings("ignore", module="stormpy")
     show(
         "Dynamic fault trees, exactly; the unreliability is at time 1",
         ["tree", "measure", "value", "relative gap", "states", "faultgraph, ms", "stormpy, ms", "speed-up"],

@@ -58,6 +58,8 @@ class Clock(NamedTuple):
     bit: Bit
     rates: list[tuple[int, float]]
     """While a literal holds, the bit rises at its rate. No two hold together."""
+    running: int
+    """That one of them holds."""
 
 
 class Link(NamedTuple):
@@ -201,7 +203,8 @@ class Dynamics:
             for bit in (*self.stages[name], Bit(FAILED, name)):
                 running = self.all([self.permitted[name], before, self.bits[bit] ^ 1])
                 speeds = ((self.all([running, active]), 1.0), (self.all([running, active ^ 1]), lifetime.dormancy))
-                found.append(Clock(bit, [(when, speed * lifetime.rate) for when, speed in speeds if when and speed]))
+                rates = [(when, speed * lifetime.rate) for when, speed in speeds if when and speed]
+                found.append(Clock(bit, rates, running if lifetime.dormancy else speeds[0][0]))
                 before = self.bits[bit]
         return found
 

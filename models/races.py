@@ -25,7 +25,7 @@ def races(dynamics: Dynamics) -> list[Race]:
     dependents = {link.dependent for link in dynamics.links}
     if len(dependents) < 2:
         return []
-    instants, found = _instants(dynamics), {}
+    instants, found = _instants(dynamics), dict[str, Race]()
     for site, sides in _sites(dynamics):
         seen: dict[object, list[tuple[int, str]]] = {}
         for side, node in enumerate(sides):

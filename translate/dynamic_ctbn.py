@@ -21,7 +21,7 @@ from ..models.system import Entry
 from .naming import FreshNames
 
 MOST_OUTCOMES = 256
-_ADVICE = "convert the tree to a gspn, or analyze it with --engine sample"
+_ADVICE = "convert the tree to a gspn or, for observations, analyze it with --engine sample"
 
 
 class Rewriting:
@@ -33,6 +33,7 @@ class Rewriting:
         self.replaced = set(tree.with_role(*DYNAMIC))
         self.notes: list[str] = []
         self._fresh, self._names = FreshNames(tree), dict[int, str]()
+        self._undefined: list[tuple[str, int]] = []
         self._rising = self._dynamics.rising(self._dynamics.failed)
         self._effects = {name: self._effects_of(name) for name in self._dynamics.lifetimes}
         self._refuse_unfaithful()
@@ -86,8 +87,9 @@ class Rewriting:
         for bit, inputs in causes.items():
             if self._is_rewritten(bit.node) if bit.kind == FAILED else bit in self._rising or inputs:
                 self._add(self._names[dynamics.bits[bit]], Gate(type="or") if inputs else _coin(0.0), inputs)
-        for gate in (gate for gate in dynamics.inputs if gate not in dynamics.needed):
-            self._define(gate, dynamics.failed[gate])
+        self._undefined += [(gate, dynamics.failed[gate]) for gate in dynamics.inputs if gate not in dynamics.needed]
+        for name, literal in self._undefined:  # which grows as it goes
+            self._define(name, literal)
         if costed := [name for name in dynamics.lifetimes if name in self.replaced and tree.nodes[name].get("cost")]:
             self.notes.append(f"dropped the cost of {some(costed)}, which a ctbn holds as gates over their causes")
 
@@ -132,7 +134,7 @@ class Rewriting:
         """The node that is failed while a literal holds."""
         if literal not in self._names:
             self._names[literal] = self._fresh(stem)
-            self._define(self._names[literal], literal)
+            self._undefined.append((self._names[literal], literal))
         return self._names[literal]
 
     def _define(self, name: str, literal: int) -> None:

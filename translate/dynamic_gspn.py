@@ -42,7 +42,7 @@ class _Builder:
             bit: dynamics.all([literal, dynamics.bits[bit] ^ 1])
             for bit, literal in dynamics.rising(dynamics.failed).items()
         }
-        running = [dynamics.any(when for when, _ in clock.rates) for clock in clocks.values()]
+        running = [clock.running for clock in clocks.values()]
         speeds = [dynamics.active(clock.bit.node) for clock in clocks.values() if len(clock.rates) > 1]
         self._name_gates([*running, *speeds, *ageing.values(), *rising.values(), *dynamics.pending])
         for place in self._places.values():
@@ -72,11 +72,12 @@ class _Builder:
         return dynamics.all([dynamics.permitted[name], active])
 
     def _timing(self, clock: Clock) -> dict[str, Any]:
-        rates = [float(f"{rate:.15g}") for _, rate in clock.rates] or [0.0]
+        if not clock.rates:
+            return {}
+        rates = [float(f"{rate:.15g}") for _, rate in clock.rates]
         rate = combine("if", self._holds(self.dynamics.active(clock.bit.node)), *rates) if rates[1:] else rates[0]
-        guard = self.dynamics.any(when for when, _ in clock.rates)
-        is_plain = guard == self.dynamics.bits[clock.bit] ^ 1 and clock.bit.kind == FAILED
-        return {"rate": rate} | ({} if is_plain else {"guard": self._holds(guard)}) if clock.rates else {}
+        always = clock.bit.kind == FAILED and clock.running == self.dynamics.bits[clock.bit] ^ 1
+        return {"rate": rate} if always else {"rate": rate, "guard": self._holds(clock.running)}
 
     def _raise(self, bit: Bit, **timing: Any) -> None:
         if timing:

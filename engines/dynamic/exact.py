@@ -36,7 +36,7 @@ def run(tree: FaultTree, query: Query) -> Result:
     if query.observations:
         raise UnsupportedError(f"{NAME} takes no observations; use --engine sample")
     asks, chains = pose(tree, query, NAME), _Chains(tree, query)
-    targets = {name: _Target(tree, name, chains) for name in dict.fromkeys(ask.node for ask in asks)}
+    targets = {name: _Target(tree, str(name), chains) for name in dict.fromkeys(ask.node for ask in asks)}
     for ask in asks:
         targets[ask.node].require(ask.measure)
     result = Result(NAME)
@@ -44,7 +44,7 @@ def run(tree: FaultTree, query: Query) -> Result:
         result.estimates += targets[name].estimates(list(group))
     notes = (note for target in targets.values() for note in target.events.notes)
     result.warnings = [*cautions(query, asks), *notes, *chains.notes]
-    result.details = {"states": sum(found.chain.size for found in chains.built.values())}
+    result.details = {"states": sum(found.chain.size for found in chains.built.values())} if chains.built else {}
     return result
 
 

@@ -43,7 +43,7 @@ def node_of(tree: FaultTree, name: str, what: str) -> str:
 
 
 def _targets(tree: FaultTree, query: Query) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for label in query.targets:
         if label in ("gates", "all") and label not in tree:
             roles = ("gate", "dynamic", *["fault", "event", "house"] * (label == "all"))

@@ -38,7 +38,7 @@ def run(tree: FaultTree, query: Query) -> Result:
     if not tree.with_role(*DYNAMIC) and not any(life for _, life in tree.nodes(data="life")):
         raise UnsupportedError(f"{NAME} leaves a static tree without lives to the other engines")
     asks, seen = pose(tree, query, NAME), [_resolved(tree, observation) for observation in query.observations]
-    nodes = list(dict.fromkeys(item.node for item in (*asks, *seen)))
+    nodes = list(dict.fromkeys([*(str(ask.node) for ask in asks), *(item.node for item in seen)]))
     times = FailureTimes(tree, nodes, NAME)
     tally = _sample(times, nodes, asks, seen, query)
     if not tally.reached:
@@ -66,9 +66,9 @@ def _resolved(tree: FaultTree, seen: Observation) -> _Seen:
 
 
 def _sample(times: FailureTimes, nodes: list[str], asks: list[Ask], seen: list[_Seen], query: Query) -> Tally:
-    samples, horizon = query.samples or SAMPLES, max((item.end for item in (*asks, *seen)), default=0.0)
+    samples, horizon = query.samples or SAMPLES, max([0.0, *(ask.end for ask in asks), *(s.end for s in seen)])
     size = int(np.clip(2 ** math.floor(math.log2(100_000 / (times.rows + len(asks)))), 256, 4096))
-    rows = np.array([nodes.index(ask.node) for ask in asks], dtype=int)
+    rows = np.array([nodes.index(str(ask.node)) for ask in asks], dtype=int)
 
     def kernel(key: jax.Array, count: jax.Array) -> Sums:
         failed_at = times(key, size, horizon)

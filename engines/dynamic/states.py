@@ -29,11 +29,12 @@ class ModuleChain:
         start = search.settled(_Flow(np.zeros(1, dtype=int), search.mask(), np.ones(1)))
         keys, rates = explore(search.keys(start.rows), search.step, limit=search.limit, chunk=search.chunk)
         self.chain, self._query, self._seconds = Chain(rates), query, 0.0
-        self.start = np.bincount(np.searchsorted(keys, search.keys(start.rows)), start.weight, len(keys))
+        self.start = _summed(np.searchsorted(keys, search.keys(start.rows)), start.weight, len(keys))
         reading = Reading(dynamics.circuit, (dynamics.failed[port] for port in ports))
         failed = reading.table(to_lanes(search.rows(keys), len(dynamics.bits)), len(keys))
-        codes, first, self._shown = np.unique((1 << np.arange(len(ports))) @ failed, True, True)
-        self.patterns, self._count = failed.T[first], len(codes)
+        codes = (1 << np.arange(len(ports))) @ failed
+        _, first, self._shown = np.unique(codes, return_index=True, return_inverse=True)
+        self.patterns, self._count = failed.T[first], len(first)
 
     def chances(self, times: Floats) -> Floats:
         """[pattern, time]. An infinite time is the end of all change."""
@@ -62,7 +63,11 @@ class ModuleChain:
         return float(first[first > 0] @ self.chain.restricted(ok).time_to_leave()[first > 0]) if ok.any() else 0.0
 
     def _folded(self, state: Floats) -> Floats:
-        return np.asarray(np.bincount(self._shown, state, self._count), dtype=float)
+        return _summed(self._shown, state, self._count)
+
+
+def _summed(groups: Ints, values: Floats, count: int) -> Floats:
+    return np.asarray(np.bincount(groups, values, count), dtype=float)
 
 
 class _Flow(NamedTuple):
@@ -154,8 +159,8 @@ class _Search:
             return flow._replace(rows=flow.rows | self._hits.take(link, axis=0))
         # Draws in a row would double the moves each time, unless those that have met again are merged.
         _, state = np.unique(self.keys(flow.rows), return_inverse=True)
-        _, first, merged = np.unique(flow.source * len(state) + state, True, True)
-        flow, link = flow.part(first)._replace(weight=np.bincount(merged, flow.weight)), link[first]
+        _, first, merged = np.unique(flow.source * len(state) + state, return_index=True, return_inverse=True)
+        flow, link = flow.part(first)._replace(weight=_summed(merged, flow.weight, len(first))), link[first]
         if len(first) > 4 * max(self.limit, _MOVES_AT_ONCE):
             raise too_many_states(self.limit)
         chance = self._chances[link]

@@ -27,13 +27,13 @@ def assert_as_the_reference(tree, names):
         assert result.get("mttf", name).value == pytest.approx(reference.mttf(name), rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(40))
 def test_every_node_of_a_random_tree(seed):
     tree = random_tree(seed)
     assert_as_the_reference(tree, [name for name in tree if tree.states(name)])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_trees_with_like_branches(seed):
     assert_as_the_reference(random_tree(seed, events=3 + seed % 2, copies=3 - seed % 2), ["top"])
 

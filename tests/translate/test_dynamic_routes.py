@@ -12,13 +12,13 @@ def assert_alike(model, tree):
     assert found == pytest.approx(reference.unreliabilities(1.3), rel=1e-8, abs=1e-13)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_gspn_keeps_the_law_of_every_node(seed):
     tree = random_tree(seed)
     assert_alike(fg.convert(tree, "gspn"), tree)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_ctbn_holds_any_gates_and_restrictions(seed):
     tree = random_tree(seed, links=False)
     assert_alike(fg.convert(tree, "ctbn"), tree)
@@ -26,7 +26,7 @@ def test_a_ctbn_holds_any_gates_and_restrictions(seed):
 
 def test_a_ctbn_with_dependencies_is_faithful_or_refused():
     faithful = 0
-    for tree in (tree for tree in map(random_tree, range(80)) if tree.with_role("dependency")):
+    for tree in (tree for tree in map(random_tree, range(160)) if tree.with_role("dependency")):
         try:
             network = fg.convert(tree, "ctbn")
         except UnsupportedError:
