@@ -110,7 +110,7 @@ class _Pool:
         scheme = self._target.scheme(proposal)
         arguments, stream = [pack(self._target.tables, scheme)], len(self.proposals) + 1
         ((states, logs),) = run_batches(
-            draw, samples=RUNS, size=RUNS, seed=self._seed, stream=stream, arguments=arguments
+            draw, samples=RUNS, size=RUNS, seed=self._seed, stream=stream, arguments=arguments, quick=True
         )
         states, logs = states[: len(self.states)].compress(logs > -np.inf, axis=1), logs[logs > -np.inf]
         self.proposals.append(proposal)

@@ -68,7 +68,8 @@ class Builder:
         A link tells apart only those counts of failed inputs that may yet differ in their `effects`: two for an OR.
         """
         weights = list(weights)
-        if len(inputs) <= MOST_INPUTS or set(weights) != {1}:
+        counts_failures = set(weights) == {1} and all(len(self.net.states(item)) == 2 for item in inputs)
+        if len(inputs) <= MOST_INPUTS or not counts_failures:
             steps = [weight * np.arange(len(self.net.states(i))) for i, weight in zip(inputs, weights, strict=True)]
             return list(inputs), np.asarray(sum(np.ix_(*steps), 0))
         last, counts = inputs[0], [0, 1]

@@ -15,7 +15,6 @@ from .adaptive import adapt
 from .inquiry import Inquiry, pose
 from .kernel import RUNS, count_states
 from .program import Scheme, counted, pack
-from .tables import Tables
 
 SAMPLES = 100_000
 LIKELY = 0.05
@@ -23,6 +22,8 @@ LIKELY = 0.05
 _PILOT_STREAM = 2**16
 _ENOUGH_HEAVY_RUNS = 30
 _TRUSTED_SHARE = 0.3
+_SHORT_JOB = 5e7
+"""Below this many draws, a quick compilation saves more than its slower code costs."""
 
 
 def run(net: BayesNet, query: Query, method: str | None = None) -> Result:
@@ -57,8 +58,7 @@ class Sampler:
         return self.report(tally)
 
     def tally(self, samples: int, progress: Progress | None = None) -> Tally:
-        inquiry = self._inquiry
-        return _tally(inquiry.tables, self.scheme, inquiry.wanted, samples, inquiry.query.seed, progress=progress)
+        return _tally(self._inquiry, self.scheme, self._inquiry.wanted, samples, progress=progress)
 
     def report(self, tally: Tally) -> Result:
         inquiry = self._inquiry
@@ -72,7 +72,8 @@ class Sampler:
             [float(number) for number in weight._replace(high=max(weight.high, weight.value / max(1 - room, 0.01)))],
             tally.log_mean_weight,
         )
-        result.details |= {"samples": tally.runs, "effective_samples": round(tally.effective_size)}
+        size = round(tally.effective_size)
+        result.details |= {"samples": tally.runs, "seed": inquiry.query.seed, "effective_sample_size": size}
         result.warnings += tally.warnings() or doubts
         return result
 
@@ -107,23 +108,29 @@ def simplest(inquiry: Inquiry) -> str:
     if not inquiry.evidence:
         return "forward"
     scheme = schemes.likelihood_weighting(inquiry.tables, inquiry.evidence, ())
-    pilot = _tally(inquiry.tables, scheme, (), RUNS, inquiry.query.seed, stream=_PILOT_STREAM)
+    pilot = _tally(inquiry, scheme, (), RUNS, stream=_PILOT_STREAM)
     return "likelihood-weighting" if pilot.reached and _mean_share(pilot, scheme) >= LIKELY else "adaptive"
 
 
 def _tally(
-    tables: Tables,
+    inquiry: Inquiry,
     scheme: Scheme,
     wanted: Sequence[int],
     samples: int,
-    seed: int,
     *,
     stream: int = 0,
     progress: Progress | None = None,
 ) -> Tally:
-    tally, arguments = Tally(), (pack(tables, scheme), counted(tables, wanted))
+    tables, query, tally = inquiry.tables, inquiry.query, Tally()
     for sums in run_batches(
-        count_states, samples=samples, size=RUNS, seed=seed, stream=stream, arguments=arguments, progress=progress
+        count_states,
+        samples=samples,
+        size=RUNS,
+        seed=query.seed,
+        stream=stream,
+        arguments=(pack(tables, scheme), counted(tables, wanted)),
+        quick=(query.samples or SAMPLES) * len(tables) < _SHORT_JOB,
+        progress=progress,
     ):
         tally.add(sums)
     return tally

@@ -60,11 +60,7 @@ def pgmpy(model: Model, query: Query) -> Result:
     """The engine pgmpy. It answers for a system wherever the translation is exact."""
     if isinstance(model, BayesNet):
         return answers.pgmpy(model, query)
-    translated = translate(model, query)
-    if translated.step:
-        raise UnsupportedError(
-            "time slices only approximate this question, so pgmpy cannot answer it; use --engine exact"
-        )
+    translated = translate(model, query, exact=True)
     try:
         result = translated.restored(answers.pgmpy(translated.net, translated.query))
     except ImpossibleEvidenceError:
@@ -73,7 +69,7 @@ def pgmpy(model: Model, query: Query) -> Result:
     return result
 
 
-def translate(model: Model, query: Query) -> Translated:
+def translate(model: Model, query: Query, *, exact: bool = False) -> Translated:
     """The network and the query that give a system's probabilities of states, and that of its evidence."""
     measures = (
         tuple(m for m in query.measures if m in ("probability", "evidence")) if query.measures else ("probability",)
@@ -94,13 +90,15 @@ def translate(model: Model, query: Query) -> Translated:
                 raise
     if math.inf in ends:
         raise UnsupportedError("time slices do not reach the steady state; give --time HOURS")
-    return _sliced(system, problem, plain)
+    return _sliced(system, problem, plain, exact)
 
 
-def _sliced(system: CTBN, problem: Problem, plain: Query) -> Translated:
+def _sliced(system: CTBN, problem: Problem, plain: Query, exact: bool) -> Translated:
     """A slice for each time at which something is seen, set or asked, and more between them if those are inexact."""
     times = problem.checkpoints()
     inexact = error_bound(problem.network, [times[-1]]) > 0 or any(seen.end > seen.start for seen in problem.seen)
+    if inexact and exact:
+        raise UnsupportedError("time slices only approximate this question; validate --engine pgmpy shows how closely")
     if inexact:
         spans = [(a, b, math.ceil(STEPS * (b - a) / times[-1])) for a, b in itertools.pairwise(times)]
         times = [0.0, *(time for a, b, count in spans for time in np.linspace(a, b, count + 1)[1:].tolist())]

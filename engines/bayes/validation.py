@@ -12,7 +12,7 @@ from ...models import Model
 from ...models.bayes_net import BayesNet
 from ...models.errors import LimitError, UnsupportedError
 from ..analysis import choose, timed
-from ..query import Query
+from ..query import AFFORDABLE_SECONDS, Query
 from ..result import Estimate, Result, Table
 from ..validation import comparison, one_beside_one, z_threshold
 from . import answers, systems
@@ -56,22 +56,27 @@ def cross_validate(net: BayesNet, query: Query, engine: str | None, rename: Rena
 
 
 def validate_system(model: Model, query: Query, engine: str | None) -> Result:
-    """A system's own sampler beside its own exact engine, and then both beside its Bayesian network."""
+    """A system's own sampler beside its own exact engine, and then both beside its Bayesian network.
+
+    The network joins in when one of its engines is named. Unasked, it does so for a posterior that it gives exactly
+    and cheaply.
+    """
     if engine not in (None, "junction-tree", "pgmpy", "forward", *WEIGHTED):
         return one_beside_one(model, query, engine)
-    result = one_beside_one(model, query, None)
-    if engine is None and not any(row.measure in ("probability", "evidence") for row in result.estimates):
-        return result
+    if engine:
+        translated = systems.translate(model, query)
+        own = one_beside_one(model, query, None)
+        return _joined(own, cross_validate(translated.net, translated.query, engine, translated.restored), translated)
+    own = one_beside_one(model, query, None)
+    if not query.observations:
+        return own
     try:
-        brief = query if engine or query.max_seconds else dataclasses.replace(query, max_seconds=_REFERENCE_SECONDS)
-        translated = systems.translate(model, brief)
-        through = cross_validate(translated.net, translated.query, engine, translated.restored)
+        brief = dataclasses.replace(query, max_seconds=query.max_seconds or AFFORDABLE_SECONDS)
+        translated = systems.translate(model, brief, exact=True)
+        return _joined(own, cross_validate(translated.net, translated.query, "pgmpy", translated.restored), translated)
     except UnsupportedError as refusal:
-        if engine:
-            raise
-        result.details["bayesian_network"] = f"not used, because {refusal.message.split(';')[0]}"
-        return result
-    return _joined(result, through, translated)
+        own.details["bayesian_network"] = f"not used, because {refusal.message.split(';')[0]}"
+        return own
 
 
 def _joined(own: Result, through: Result, translated: systems.Translated) -> Result:
@@ -99,7 +104,7 @@ def _joined(own: Result, through: Result, translated: systems.Translated) -> Res
         **{key: value for key, value in own.details.items() if key != "verdict"},
         "comparisons": dataclasses.replace(table, rows=rows),
         "network_comparisons": dataclasses.replace(sampled, shown=6),
-        "convergence": dataclasses.replace(through.details["convergence"], shown=0),
+        "convergence": through.details["convergence"],
         "engines": engines,
         "bayesian_network": about,
         "verdict": "agree" if agree else "disagree",
@@ -186,13 +191,13 @@ def _row(method: str, estimate: Estimate, truth: Any, second: Any, threshold: fl
 
 
 def _summary(result: Result, truth: Any) -> dict[str, Any]:
-    sizes = {key: result.details.get(key) for key in ("samples", "effective_samples")}
+    sizes = {key: result.details.get(key) for key in ("samples", "effective_sample_size")}
     error = max(abs(row.value - truth[row.key]) for row in result.estimates)
     return {"engine": result.engine, "seconds": round(result.seconds, 3), **sizes, "error": _rough(error)}
 
 
 def _aligned(engines: list[Any]) -> list[dict[str, Any]]:
-    columns = ("engine", "seconds", "samples", "effective_samples", "error", "z", "agrees", "remark")
+    columns = ("engine", "seconds", "samples", "effective_sample_size", "error", "z", "agrees", "remark")
     return [{column: row.get(column) for column in columns} for row in engines]
 
 

@@ -21,7 +21,7 @@ def test_validate_sets_each_sampler_beside_both_exact_engines(cli, chest, tmp_pa
     assert (run.status, run.json["verdict"]) == (0, "agree")
     engines = {row["engine"]: row for row in run.json["engines"]}
     assert list(engines) == ["junction-tree", "pgmpy", "rejection", "likelihood-weighting", "adaptive"]
-    assert engines["rejection"]["effective_samples"] == pytest.approx(7067, rel=0.05)
+    assert engines["rejection"]["effective_sample_size"] == pytest.approx(7067, rel=0.05)
     lung = marginals(chest_clinic(), {"xray": [1, 0], "dysp": [1, 0]})["lung"][0]
     rows = [row for row in run.json["comparisons"] if (row["target"], row["state"]) == ("lung", "yes")]
     assert [(row["exact"], row["pgmpy"]) for row in rows] == [pytest.approx((lung, lung))] * 3

@@ -59,7 +59,7 @@ def test_each_sampler_matches_the_full_joint(engine, seed):
 def test_forward_sampling_takes_no_evidence():
     net = chest_clinic()
     result = analyze(net, engine="sample", samples=50_001)
-    assert (result.engine, result.details["effective_samples"]) == ("forward", 50_001)
+    assert (result.engine, result.details["effective_sample_size"]) == ("forward", 50_001)
     assert largest_z(result, analyze(net)) < 4
     with pytest.raises(UnsupportedError, match="takes no evidence"):
         analyze(net, engine="forward", observe="xray=yes")
@@ -84,7 +84,7 @@ def test_the_adaptive_sampler_is_picked_for_unlikely_evidence_only():
     net, seen = rare_faults()
     result = analyze(net, engine="sample", observe=seen)
     assert (result.engine, result.warnings) == ("adaptive", [])
-    assert result.details["effective_samples"] > 50_000
+    assert result.details["effective_sample_size"] > 50_000
     assert largest_z(result, analyze(net, observe=seen)) < 4
 
 
@@ -92,31 +92,35 @@ def test_likelihood_weighting_warns_when_it_may_have_missed_the_cause():
     """Every run has the same weight here, so the effective sample size alone would look perfect."""
     net, seen = rare_faults()
     result = analyze(net, engine="likelihood-weighting", observe=seen)
-    assert result.details["effective_samples"] == 100_000
+    assert result.details["effective_sample_size"] == 100_000
     assert "may have missed its cause" in result.warnings[0]
 
 
 def test_a_proposal_too_small_for_the_posterior_is_trained(monkeypatch):
     monkeypatch.setattr(adaptive, "MOST_ENTRIES", 1)
     monkeypatch.setattr(adaptive, "_SWEEPS", (0,))
-    net = grid(8)
+    net = grid(8, seed=1)
     seen = [f"g{row}_{column}=a" for row in range(1, 8) for column in range(8) if (row + column) % 2]
     trained = analyze(net, engine="adaptive", observe=seen)
     assert largest_z(trained, analyze(net, observe=seen)) < 4
-    assert not trained.warnings
     monkeypatch.setattr(adaptive, "_LESSONS", 0)
     untrained = analyze(net, engine="adaptive", observe=seen)
-    assert trained.details["effective_samples"] > 2 * untrained.details["effective_samples"]
+    assert trained.details["effective_sample_size"] > 2 * untrained.details["effective_sample_size"]
+    assert not trained.warnings
     assert "no proposal close to the posterior" in untrained.warnings[0]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_belief_propagation_finds_rare_rival_causes(monkeypatch, seed):
-    monkeypatch.setattr(adaptive, "MOST_ENTRIES", 8)
-    net, seen = rare_faults(tests=6)
-    result = analyze(net, engine="adaptive", observe=seen, seed=seed)
+@pytest.mark.parametrize("entries", [1, adaptive.MOST_ENTRIES])
+def test_no_rival_explanation_is_lost(monkeypatch, entries):
+    """Either two faults fail together or a third alone, with equal chances of 1e-8. Three tests make loops."""
+    monkeypatch.setattr(adaptive, "MOST_ENTRIES", entries)
+    net = BayesNet()
+    faults = [net.variable(name, "ny", [1 - p, p]) for name, p in zip("abc", (1e-4, 1e-4, 1e-8), strict=True)]
+    seen = [net.deterministic(f"t{i}", "ny", "nynynyyy", parents=faults) + "=y" for i in range(3)]
+    result = analyze(net, engine="adaptive", observe=seen)
+    row = result.get("probability", "c", state="y")
     assert largest_z(result, analyze(net, observe=seen)) < 4
-    assert result.details["effective_samples"] > 5_000
+    assert 0.45 < row.low < row.high < 0.55
 
 
 def test_evidence_that_was_not_reached_is_not_called_impossible():

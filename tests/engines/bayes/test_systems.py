@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from faultgraph import CTBN, DMatrix, FaultTree, InputError, LimitError, UnsupportedError, analyze, convert
+from faultgraph import CTBN, BayesNet, DMatrix, FaultTree, InputError, LimitError, UnsupportedError, analyze, convert
 from faultgraph.engines.bayes import systems
 from faultgraph.engines.query import Query
 from faultgraph.models.distributions import Weibull
@@ -155,3 +155,16 @@ def test_a_link_never_takes_a_user_s_name():
     faults = [tree.fault(name, mtbf=10) for name in itertools.chain("abcde", ["top_upto2"])]
     tree.gate("top", "or", faults)
     assert failed(analyze(convert(tree, "bayes", time=1), target="top"), "top") == pytest.approx(-math.expm1(-0.6))
+
+
+@pytest.mark.parametrize(("slices", "suffix"), [(None, ""), (2, "_t2")])
+def test_an_initial_bayesian_network_is_honoured(slices, suffix):
+    system, start = CTBN(), BayesNet()
+    for name in "ab":
+        system.fault(name, mtbf=10)
+    start.variable("b", ["ok", "failed"], [0.7, 0.3])
+    start.variable("a", ["ok", "failed"], [[1, 0], [0.5, 0.5]], parents="b")
+    system.start_from(start)
+    net, fails = convert(system, "bayes", time=4, slices=slices), -math.expm1(-0.4)
+    both = analyze(net, measure="evidence", observe=[f"{name}{suffix}=failed" for name in "ab"]).get().value
+    assert both == pytest.approx(0.7 * fails**2 + 0.15 * fails + 0.15)
