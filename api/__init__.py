@@ -50,7 +50,7 @@ if TYPE_CHECKING:
         UnsupportedError,
         at_least,
     )
-    from .translate import convert, merge, read, write
+    from .translate import convert, from_pgmpy, merge, read, to_pgmpy, write
     from .ui import report
 
 __version__ = "0.1.0"
@@ -89,6 +89,7 @@ __all__ = [
     "cutsets",
     "diagnose",
     "fit",
+    "from_pgmpy",
     "hazards",
     "importance",
     "info",
@@ -100,6 +101,7 @@ __all__ = [
     "simulate",
     "state_classes",
     "testability",
+    "to_pgmpy",
     "uncertainty",
     "validate",
     "write",
