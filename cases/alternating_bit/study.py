@@ -86,6 +86,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
         details,
         title="The alternating-bit protocol, after Liu and Li",
         estimates_in_details=True,
+        origin=late.origin,
         unprinted=("dates", "interval_dates", "possible_dates"),
     )
 

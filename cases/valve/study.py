@@ -39,6 +39,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
     }
     result = Result(watched.engine, watched.estimates, watched.warnings, details, unprinted=watched.unprinted)
     result.title, result.estimates_in_details = "A valve, its operator and a flow sensor", True
+    result.origin = watched.origin
     return result
 
 

@@ -76,6 +76,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
     main = runs[SINGLE[0]]
     result = Result(main.engine, main.estimates, main.warnings, details, unprinted=("monitored_runs",))
     result.title, result.estimates_in_details = f"The water tank, with faults from {START:g} s to {END:g} s", True
+    result.origin = main.origin
     return result
 
 

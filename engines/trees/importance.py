@@ -52,7 +52,7 @@ def importance(
     query = Query.of(target=targets, time=time, measure=measure, max_states=max_states, max_seconds=max_seconds)
     for name in (name for name in query.measures if name not in MEASURES):
         raise unknown("importance measure", name, MEASURES)
-    return timed(lambda: _report(model, query, top), *model.notes)
+    return timed(lambda: _report(model, query, top), *model.notes).about("importance", model, query)
 
 
 def _report(model: Model, query: Query, top: int) -> Result:
