@@ -85,6 +85,13 @@ class Chain:
             times[certain] = solve(part.rates, part.leak, np.ones(part.size))
         return times
 
+    def until_leaving(self, start: Floats) -> tuple[float, float]:
+        """The probability of ever leaking, and the mean time until then, from one distribution."""
+        able, certain = self.can_reach(self.leak > 0), self.sure_to_leave()
+        part = self.restricted(able)
+        visits = solve(part.rates, part.leak, start[able], transposed=True) if start[able].any() else start[able]
+        return float(visits @ self.leak[able]), math.inf if start[~certain].any() else float(visits.sum())
+
     def sure_to_leave(self) -> Bools:
         return ~self.can_reach(self._classes[1])
 

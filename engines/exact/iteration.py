@@ -1,20 +1,26 @@
 """Iterative solution of a large chain's linear system: Krylov steps on Gauss-Seidel sweeps, refined until they vanish."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
 from ...models.arrays import Floats, Sparse
+from .lumps import Lumps, find_lumps
 
 TOLERANCE = 1e-9
 _NEGLIGIBLE = 1e-18
 """The absolute error that is allowed beside the relative one, as a share of the largest entry."""
+_NOISE = 30 * float(np.finfo(np.longdouble).eps)
+"""A relative residual below this is rounding, and cannot be reduced."""
 _ROUNDS = 10
 _STEPS = 400
 _BLOCKS = 256
+_WARM_UP = 30
+_Cycle: TypeAlias = Callable[[Floats, Floats | None], Floats]
 
 
 class Sweeps:
@@ -32,13 +38,25 @@ class Sweeps:
         self._blocks = blocks if transposed else blocks[::-1]  # probability flows toward the states found later
         slowest = min(rates.data.min(where=rates.data > 0, initial=np.inf), leak.min(where=leak > 0, initial=np.inf))
         self._check_tolerance = float(np.clip(slowest * self._stays.min(), 1e-7, 1e-2))
+        is_stiff = transposed and self._check_tolerance < 1e-2
+        labels = find_lumps(rates.tocsr(), 1 / self._stays) if is_stiff else None
+        self._lumps = None if labels is None else Lumps(rates.tocsr(), leak, labels)
+        if self._lumps:  # its slow errors now show as plainly as the fast ones
+            self._check_tolerance = max(self._check_tolerance, 1e-3)
 
-    def solve(self, b: Floats | None) -> Floats | None:
-        """The solution, or None if it does not settle. With no `b` and no leak, the balance, to some scale."""
-        x = self._stays.copy() if b is None else np.zeros(self.size)
-        scale, tolerance, sturdy = np.ones(self.size), 1e-6, False
+    def solve(self, b: Floats | None, watched: Floats | None = None) -> Floats | None:
+        """The solution, or None if it does not settle. With no `b` and no leak, the balance, to some scale.
+
+        The sum of its entries with the weights `watched` comes out accurately, however small they are.
+        """
+        x = self._stays * (1 if b is None else b)
+        if not x.any():
+            return x
+        for _ in range(_WARM_UP if self._lumps else 0):
+            self._sweep(x, b)
+        scale, tolerance, sturdy = np.full(self.size, x.max()), 1e-6, False
         for _ in range(_ROUNDS):
-            step, converged = self._correction(self._residual(x, b), scale, tolerance, sturdy)
+            step, converged = self._correction(self._cycle(x), self._residual(x, b), scale, tolerance, sturdy)
             if not converged and sturdy:
                 return None
             if not converged:
@@ -47,30 +65,49 @@ class Sweeps:
             if b is None:  # the balance has no scale of its own, so a step along it is no change
                 step = (x + step) * (x.sum() / (x + step).sum()) - x
             x += step
-            scale = np.abs(x) + _NEGLIGIBLE / TOLERANCE * np.abs(x).max()
-            change = float(np.max(np.abs(step) / scale)) if x.any() else 0.0
+            floor = _NEGLIGIBLE / TOLERANCE * np.abs(x).max()
+            scale = np.abs(x) + (floor if watched is None else min(floor, np.abs(x) @ watched / watched.sum() or floor))
+            change = float(np.max(np.abs(step) / scale))
             if change <= TOLERANCE:
                 return np.maximum(x, 0)
             tolerance = self._check_tolerance if change * tolerance < TOLERANCE else 1e-6
         return None
 
-    def _correction(self, residual: Floats, scale: Floats, tolerance: float, sturdy: bool) -> tuple[Floats, bool]:
+    def _cycle(self, guess: Floats) -> _Cycle:
+        """One improvement of x for a right-hand side, in place."""
+        try:
+            correction = self._lumps.corrector(guess) if self._lumps else None
+        except RuntimeError:  # SuperLU's word for a system that rounding made singular
+            correction = None
+        if correction is None:
+            return self._sweep
+
+        def cycle(x: Floats, b: Floats | None) -> Floats:
+            x += correction(x, b)  # with a second sweep, an error that only flips its sign would look settled
+            return self._sweep(x, b)
+
+        return cycle
+
+    def _correction(
+        self, cycle: _Cycle, residual: Floats, scale: Floats, tolerance: float, sturdy: bool
+    ) -> tuple[Floats, bool]:
         """Errors are measured against `scale`, so that small entries come out as accurately as large ones."""
 
         def apply(vector: Floats) -> Floats:
-            swept = self._sweep(vector * scale, None)
+            swept = cycle(vector * scale, None)
             swept /= scale
             return np.subtract(vector, swept, out=swept)
 
-        target = self._sweep(np.zeros(self.size), residual) / scale
+        target = cycle(np.zeros(self.size), residual) / scale
         length = float(np.abs(target).max())
         if not length:
             return target, True
         operator = linalg.LinearOperator((self.size, self.size), apply, dtype=float)
+        goal = {"rtol": tolerance, "atol": _NOISE / length}
         if sturdy:
-            step, failed = linalg.gmres(operator, target / length, rtol=tolerance, restart=40, maxiter=_STEPS // 20)
+            step, failed = linalg.gmres(operator, target / length, restart=40, maxiter=_STEPS // 20, **goal)
         else:
-            step, failed = linalg.bicgstab(operator, target / length, rtol=tolerance, maxiter=_STEPS)
+            step, failed = linalg.bicgstab(operator, target / length, maxiter=_STEPS, **goal)
         return step * scale * length, not failed and bool(np.isfinite(step).all())
 
     def _sweep(self, x: Floats, b: Floats | None) -> Floats:

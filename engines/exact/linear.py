@@ -1,8 +1,10 @@
 """Linear systems of Markov chains: by elimination where that is quick, else by iteration, else by elimination anyway."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...models.arrays import Floats, Sparse
@@ -27,9 +29,14 @@ def solve(rates: Sparse, leak: Floats, b: Floats, *, transposed: bool = False) -
         return found
 
     def iterate() -> Floats | None:
-        sweeps, columns = Sweeps(rates, leak, transposed=transposed), []
+        method, columns = (
+            functools.partial(_by_restarting, rates, leak)
+            if transposed
+            else Sweeps(rates, leak, transposed=False).solve,
+            [],
+        )
         for column in b.reshape(len(b), -1).T:
-            if (x := sweeps.solve(column)) is None:
+            if (x := method(column)) is None:
                 return None
             columns.append(x)
         return np.column_stack(columns).reshape(b.shape)
@@ -70,6 +77,20 @@ def _without_cycles(rates: Sparse, exits: Floats, b: Floats) -> Floats | None:
             return total
         total, term = total + term, (rates @ term) / exits
     return None
+
+
+def _by_restarting(rates: Sparse, leak: Floats, start: Floats) -> Floats | None:
+    """The time in each state before the leak, from the balance of the chain that starts again after each leak.
+
+    That system stays well conditioned however rare the leak is.
+    """
+    if not start.any():
+        return np.zeros(len(start))
+    again = start / start.sum() * (rates.sum(axis=1) + leak).max()
+    renewed = sparse.block_array([[None, sparse.csr_array(again[None])], [sparse.csr_array(leak[:, None]), rates]])
+    sweeps = Sweeps(renewed.tocsr(), np.zeros(len(leak) + 1), transposed=True)
+    balance = sweeps.solve(None, watched=np.append(0, leak))
+    return None if balance is None else balance[1:] * (start.sum() / (balance[1:] @ leak))
 
 
 def _either(

@@ -12,7 +12,7 @@ from ...models.expressions import Expression
 from ...models.petri.gspn import DELAYED
 from ...models.petri.net import PetriNet
 from ..exact.chain import Chain
-from ..query import STEADY, Query
+from ..query import Query
 from ..result import Estimate, Result
 from .asks import Ask, injected, pose, schedule
 from .measures import COUNTS, PASSAGES
@@ -113,11 +113,10 @@ class _Solver:
         alive, chain, chances, failed = self._short_of(goal, space, np.ones(1))
         waited = 0.0
         for left, right in itertools.pairwise([0.0, *self._stops(asks)]):
-            if math.isinf(right) and any(ask.measure == "mttf" for ask in asks):
-                waited += float(chances[chances > 0] @ chain.time_to_leave()[chances > 0])
-            if math.isinf(right) and any(ask.time == STEADY for ask in asks):
-                failed += float(chances @ chain.chance_to_leave())
-            if not math.isinf(right) and chances.any():
+            if math.isinf(right):
+                chance, wait = chain.until_leaving(chances)
+                waited, failed = waited + wait, failed + chance
+            elif chances.any():
                 occupancy = self._afforded(chain, right - left).occupancy(chances, right - left)
                 waited, failed = waited + float(occupancy.sum()), failed + float(occupancy @ chain.leak)
                 chances = chain.forward(chances, right - left)

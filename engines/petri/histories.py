@@ -50,9 +50,7 @@ def histories(
     with jax.enable_x64(True):
         for first in range(0, len(scenarios), _LANES):
             key = branch(jax.random.key(seed, impl="philox4x32"), first)
-            found += recorder.record(
-                key, [plans[tuple(each)] for each in scenarios[first : first + _LANES]], end
-            )
+            found += recorder.record(key, [plans[tuple(each)] for each in scenarios[first : first + _LANES]], end)
     return found
 
 

@@ -199,6 +199,8 @@ class _Job:
         return list(dict.fromkeys(found))
 
     def _estimate(self, ask: Ask, tally: _Tally, stop: int, result: Result) -> Estimate:
+        if ask.measure == "failures" and ask.start == ask.end:
+            return Estimate.exact(ask.measure, 0.0, target=ask.label, time=ask.time)
         index = stop * self.observer.width + self.observer.row(ask)
         if ask.measure != "mttf" and not math.isfinite(tally.means[index]):
             raise InputError(f"'{ask.label}' has no finite value in some marking; guard it with if(...)")
@@ -245,4 +247,4 @@ def _mean_waits(timed: TimedNet) -> Floats:
 
 
 def _may_be_negative(formula: Expression) -> bool:
-    return bool(formula.operands) and not formula.is_logical or (formula.is_constant and formula.value < 0)
+    return (bool(formula.operands) and not formula.is_logical) or (formula.is_constant and formula.value < 0)

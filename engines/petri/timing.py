@@ -64,7 +64,7 @@ class TimedNet:
         factors = weight.operands if weight.operator == "*" else (weight,)
         numbers = [factor.value for factor in factors if factor.is_constant]
         is_short = len(numbers) <= 2 and len(factors) - len(numbers) <= 3 and not any(f.operands for f in factors)
-        return is_short and self.compiled.scale == 1 and all(1e-12 < n for n in numbers) and math.prod(numbers) < 1e9
+        return is_short and self.compiled.scale == 1 and all(n > 1e-12 for n in numbers) and math.prod(numbers) < 1e9
 
     def intensity(self, transition: int, marking: Marking, dtype: Any = float) -> Any:
         """A transition's rate or weight where it is enabled. One that is below 0 or infinite comes out as NaN."""
