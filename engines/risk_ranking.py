@@ -52,6 +52,7 @@ def risk(
 
     def work() -> Result:
         scale = read_terms(Path(terms), options) if isinstance(terms, str | os.PathLike) else Scale(terms or TERMS)
+        model = None
         if not isinstance(source, Model) and is_table(Path(source)):
             for name in (name for name, value in {**search, "ratings": ratings}.items() if value):
                 raise InputError(
@@ -63,7 +64,7 @@ def risk(
             chains = _chains_of(model, {} if ratings is None else read_ratings(Path(ratings), options), search, options)
         result = _ranked(chains, scale)
         result.warnings[:0] = options.notes
-        return result
+        return result.about("risk", model)
 
     return timed(work)
 

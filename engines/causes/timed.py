@@ -16,7 +16,7 @@ from ...models.petri.hybrid import HybridNet
 from ..hybrid.plant import Failure, Plant, compile_hybrid, duration, horizon_of
 from ..hybrid.scalar import HAZARD, HORIZON, MOST_STEPS, REPEAT, Run, Simulator
 from ..hybrid.trace import departures, step_rows
-from ..query import Progress
+from ..query import STEADY, Progress
 from ..result import Result, Table
 from .report import Cause, Course, Event, hazard_of, hazop_table, reported
 from .scenarios import Findings, scenarios_by_order, search
@@ -51,6 +51,8 @@ def timed_causes(
 ) -> Result:
     if engine not in (None, SCALAR, BATCHES):
         raise unknown("engine for a hazard search", str(engine), (SCALAR, BATCHES))
+    if time == STEADY:
+        raise InputError("a hybrid net is followed for a finite time; give --time a number, or leave it out")
     study = Study(net, target=target, time=time, at=at, components=component, most_steps=max_events)
     counts = scenarios_by_order(study.owners)
     order = min(max_order or len(counts), len(counts) - 1)

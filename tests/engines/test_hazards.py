@@ -125,6 +125,7 @@ def test_a_cyclic_net_needs_a_horizon():
         ({"component": "fan9"}, "unknown component"),
         ({"at": "3..1"}, "must rise"),
         ({"at": -1}, "0 or more"),
+        ({"time": "steady"}, "finite time"),
         ({"max_order": 0}, "--max-order must be"),
         ({"failure": "heat"}, "no use for --failure"),
     ],
