@@ -80,7 +80,7 @@ def causes(origin: Origin, target: str) -> Result | None:
         return None
     times = tuple(sorted(query.times, key=hours)[-1:])
     with contextlib.suppress(FaultgraphError):
-        if not (query.observations or query.injections):
+        if model.pred[model.find(target)] and not (query.observations or query.injections):
             found = importance(model, target=target, time=times, measure="criticality", max_states=_DIAGRAM_NODES)
             table = found.details["importance"]
             if any(row["criticality"] for row in table.rows):

@@ -38,7 +38,7 @@ def _hours(row: dict[str, Any]) -> float:
 
 
 def _bars(rows: list[dict[str, Any]], measures: list[str]) -> Figure:
-    figure = Figure(figsize=(2.2 + 1.6 * len(measures), 1.2 + 0.22 * len(rows)), layout="constrained")
+    figure = Figure(figsize=(max(2.2 + 1.6 * len(measures), 6), 1.2 + 0.22 * len(rows)), layout="constrained")
     axes = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
     for panel, measure in zip(axes, measures, strict=True):
         values = [row[measure] or 0.0 for row in rows]

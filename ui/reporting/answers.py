@@ -76,6 +76,8 @@ def _diagnosis(words: Words) -> Iterator[str]:
         doubt = ", though it is less likely than not" * (best.high < 0.5)
         yield f"The leading suspect is {_suspect(best, words)}{doubt}."
     yield from map(words.sentence, [best, *(row for row in rest[:2] if row.value > best.value / 100)])
+    for row in (row for row in rows_of(result, "groups") if "is_one_of" in row):
+        yield f"The likeliest explanation needs {'one of ' * (len(row['is_one_of']) > 1)}{listed(row['is_one_of'])}."
     if result.details.get("detection_time") is not None:
         yield f"The monitor first saw a deviation at {words.moment(result.details['detection_time'])}."
     for row in rows_of(result, "risk"):

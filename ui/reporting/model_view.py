@@ -8,19 +8,22 @@ from xml.etree.ElementTree import Element
 
 import networkx as nx
 
+from ...engines.result import Result
 from ...models import Model
 from ...models.errors import LimitError
 from ...models.system import System
 from ...translate.drawing.markup import tag
 from ...translate.drawing.models import draw_nodes
 from ..tables import number
-from .shading import PALETTE, Shading
+from .shading import PALETTE, Shading, shading_of
+from .words import Words
 
 MOST_NODES = 3000
 _BUDGETS = (60, 45, 32, 22, 14, 8)
-_PAGE_WIDTH, _PAGE_HEIGHT = 680, 880
+_PAGE_WIDTH, _PAGE_HEIGHT, _PHONE_WIDTH = 680, 880, 360
 _LEAST_SCALE = 0.66
 """Of a drawing on the printed page, below which its text is too small."""
+_FEWEST_COLOURED = 4
 _SEEN = {"color": "#1558b0", "penwidth": "3"}
 
 
@@ -34,6 +37,25 @@ class ModelView:
     notes: Mapping[str, str] = field(default_factory=dict)
     given: Mapping[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, model: Model, words: Words, targets: Sequence[str], causes: Result | None) -> "ModelView":
+        """Coloured by the result; by its `causes` if it is about so few nodes that their figures can be notes."""
+        shading, notes = shading_of(words.result, words), {}
+        if causes and (shading is None or len(shading.values) < _FEWEST_COLOURED):
+            if shading:
+                notes = {name: f"{shading.title}: {text}" for name, text in shading.texts.items()}
+            shading = shading_of(causes, words)
+        events = {"observed": words.query.observations, "forced": words.query.injections}
+        given = {
+            node: f"{how} {str(event).removeprefix(event.name).removeprefix('=')}"
+            for how, some in events.items()
+            for event in some
+            if (node := words.node(event.name))
+        }
+        asked = [] if words.verb == "diagnose" else [words.result.details.get("hazard"), *targets]
+        nodes = [node for target in asked if isinstance(target, str) and (node := words.node(target))]
+        return cls(model, shading, list(dict.fromkeys(nodes)), notes, given)
+
     def figure(self) -> tuple[Element, bool]:
         """The largest part that is legible in print, and whether that is the whole model."""
         order = list(itertools.islice(self._by_interest(), _BUDGETS[0]))
@@ -44,11 +66,13 @@ class ModelView:
             svg = max((self._drawn(names, way) for way in ways), key=_scale)
             if _scale(svg) >= _LEAST_SCALE:
                 break
-        svg.set("style", f"min-width:{0.75 * float(svg.attrib['width']):.0f}px")
+        least = 0.75 * float(svg.attrib["width"])
+        svg.set("style", f"min-width:{least:.0f}px")
         is_whole = len(names) == len(self.model)
         part = f"This is {len(names)} of its {len(self.model):,} nodes. “+N more” counts the neighbours left out. "
         outlines = "A blue outline marks what was observed or forced." * bool(self.given)
-        caption = tag("figcaption", self._legend(), None if is_whole else part, outlines)
+        hint = tag("span", " Scroll sideways for the rest.", class_="on-phone") if least > _PHONE_WIDTH else None
+        caption = tag("figcaption", self._legend(), None if is_whole else part, outlines, hint)
         return tag("figure", caption, tag("div", svg, class_="scroll fitted", tabindex="0")), is_whole
 
     def whole(self) -> Element:

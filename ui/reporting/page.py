@@ -24,11 +24,10 @@ from .html_tables import html_facts, html_list, html_table
 from .leading import headline
 from .model_view import ModelView
 from .notebook import asset, description
-from .shading import shading_of
-from .words import Words, counted
+from .words import Words
 
 _TITLES = {
-    "analyze": "Reliability analysis",
+    "analyze": "Analysis",
     "diagnose": "Diagnosis",
     "validate": "Validation",
     "cutsets": "Minimal cut sets",
@@ -124,7 +123,11 @@ class _Page:
         if not told:
             return []
         notes = len(self._warnings())
-        caution = tag("a", f"Read this with the {counted(notes, 'note')} under Assumptions.", href="#assumptions")
+        caution = tag(
+            "a",
+            f"Read this with the {'note' if notes == 1 else f'{notes} notes'} under Assumptions.",
+            href="#assumptions",
+        )
         box = tag(
             "div",
             tag("p", conditions, class_="given") if (conditions := self.words.conditions()) else None,
@@ -136,32 +139,13 @@ class _Page:
         return [box]
 
     def _model(self) -> list[Content]:
-        words, model = self.words, self.words.model
+        model = self.words.model
         if model is None or not len(model):
             return []
-        shading, notes = shading_of(self.result, words), {}
-        if self.causes and (shading is None or len(shading.values) < 4):
-            notes = (
-                {name: f"{shading.title.partition(' at ')[0]} {text}" for name, text in shading.texts.items()}
-                if shading
-                else {}
-            )
-            shading = shading_of(self.causes, words)
-        events: list[Any] = [*words.query.observations, *words.query.injections]
-        given = {
-            node: str(event).removeprefix(event.name).lstrip("=")
-            for event in events
-            if (node := words.node(event.name))
-        }
-        asked = [self.result.details.get("hazard"), *self.targets] if words.verb != "diagnose" else []
-        targets = [node for target in asked if isinstance(target, str) and (node := words.node(target))]
-        view = ModelView(model, shading, targets, notes, given)
+        view = ModelView.of(model, self.words, self.targets, self.causes)
         figure, is_whole = view.figure()
-        return [
-            tag("p", description(model), " ", model.graph.get("description")),
-            figure,
-            None if is_whole else view.whole(),
-        ]
+        about = tag("p", description(model), " ", model.graph.get("description"))
+        return [about, figure, None if is_whole else view.whole()]
 
     def _plots(self) -> list[Content]:
         result = self.result
@@ -235,10 +219,10 @@ def _plot(result: Result | None, caption: str | None) -> Element | None:
         if len(content) > _MOST_SVG_BYTES:
             content, kind = plots.image(figure, "png"), "png"
     source = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
-    width = f"min-width:{72 * figure.get_figwidth():.0f}px"
+    width = f"min-width:{46 * figure.get_figwidth():.0f}px"
     image = tag("img", src=source, alt=caption or "A plot of the result", style=width)
-    caption_ = tag("figcaption", caption) if caption else None
-    return tag("figure", tag("div", image, class_="scroll fitted", tabindex="0"), caption_)
+    above = tag("figcaption", caption) if caption else None
+    return tag("figure", above, tag("div", image, class_="scroll fitted", tabindex="0"))
 
 
 def _anchor(name: str) -> str:

@@ -14,7 +14,7 @@ from ...models.petri.net import PetriNet
 from ..tables import cell
 from .answers import changes, rows_of
 from .leading import HIGHER_IS_BETTER, latest
-from .words import Words
+from .words import Words, counted
 
 PALETTE = ("#fffbe6", "#fee8a8", "#fdc670", "#fb9a4b", "#ee6b3b", "#b8251c")
 """From light to dark, so that it also reads in grey."""
@@ -40,7 +40,8 @@ class Shading:
         low, high, least = min(finite), max(finite), min((value for value in finite if value > 0), default=math.inf)
         if low >= 0 and high > 100 * least:
             return max(least, high / 10**_DECADES), high, True
-        return (0.0, max(high, 1.0), False) if low == high else (low, high, False)
+        low = low if self.higher_is_better and low < high else min(low, 0.0)
+        return low, high if high > low else 1.0, False
 
     def style(self, name: str) -> dict[str, str]:
         (low, high, is_log), value = self.scale, self.values[name]
@@ -59,7 +60,7 @@ def shading_of(result: Result, words: Words) -> Shading | None:
             title, marks = shade(result)
             return _shading(words, title, marks)
     by_measure = latest(result.estimates)
-    order = sorted(by_measure, key=lambda name: name != "criticality")
+    order = sorted(by_measure, key=lambda name: (name != "criticality", name == "uptime"))
     found = [shading for name in order if (shading := _of_estimates(words, by_measure[name]))]
     return max(found, key=lambda shading: len(shading.values), default=None)
 
@@ -72,9 +73,7 @@ def _of_estimates(words: Words, rows: list[Estimate]) -> Shading | None:
     measure, time = rows[0].measure, rows[0].time
     is_plain = all(row.state in (None, FAILED, FAIL, "marked") for row in rows)
     marks = [
-        (row.target, row.state, row.value, cell(row) if is_plain else f"{row.state}: {cell(row)}")
-        for row in rows
-        if row.target
+        (row.target, row.state, row.value, cell(row) if is_plain else _with_state(row)) for row in rows if row.target
     ]
     what = {"probability": "chance of failure" if is_plain else "chance of the state that is named"}.get(measure)
     if measure == "probability" and rows[0].state == "marked":
@@ -82,6 +81,10 @@ def _of_estimates(words: Words, rows: list[Estimate]) -> Shading | None:
     when = "" if time is None else " in the long run" if time == "steady" else f" at {words.moment(time)}"
     median = "median " * (words.verb == "uncertainty")
     return _shading(words, f"{median}{what or measure}{when}", marks, higher_is_better=measure in HIGHER_IS_BETTER)
+
+
+def _with_state(row: Estimate) -> str:
+    return f"P({row.state}) = {cell(row)}" if row.measure == "probability" else f"{row.state or ''} {cell(row)}"
 
 
 def _shading(words: Words, title: str, marks: list[Mark], *, higher_is_better: bool = False) -> Shading | None:
@@ -141,7 +144,9 @@ def _hazards(result: Result) -> tuple[str, list[Mark]]:
     counts = {
         (row["component"], row["mode"]): row["alone"] + row["with_others"] for row in rows_of(result, "fix_first")
     }
-    return "number of minimal causes that a failure is in", [(*key, n, f"in {n:,}") for key, n in counts.items()]
+    return "number of minimal causes that a failure is in", [
+        (*key, n, f"in {counted(n, 'cause')}") for key, n in counts.items()
+    ]
 
 
 def _risk(result: Result) -> tuple[str, list[Mark]]:
