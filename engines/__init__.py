@@ -18,6 +18,7 @@ from .trees.closed_form import closed_form
 from .trees.cutsets import cutsets
 from .trees.importance import importance
 from .validation import validate
+from .workers import cluster
 
 __all__ = [
     "DiagnosticRun",
@@ -27,6 +28,7 @@ __all__ = [
     "analyze",
     "campaign",
     "closed_form",
+    "cluster",
     "cutsets",
     "diagnose",
     "fit",

@@ -5,7 +5,7 @@ import inspect
 import shlex
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -71,9 +71,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(function)
     def spread(**values: Any) -> None:
         plain = {parameter.name: values[parameter.name] for parameter in own if parameter.name not in groups}
-        function(
-            **plain, **{name: kind(**{f.name: values[f.name] for f in fields(kind)}) for name, kind in groups.items()}
-        )
+        grouped = {name: kind(**{f.name: values[f.name] for f in fields(kind)}) for name, kind in groups.items()}
+        with next((group for group in grouped.values() if isinstance(group, Workers)), Workers()).engaged():
+            function(**plain, **grouped)
 
     spread.__signature__ = inspect.Signature(list(flat.values()))  # type: ignore[attr-defined]
     spread.__annotations__ = {name: option.annotation for name, option in flat.items()}
@@ -170,7 +170,22 @@ class Situation(Spelling):
 
 
 @dataclass(kw_only=True)
-class Sampling:
+class Workers:
+    """Where the work runs. A command that has these options runs within their cluster."""
+
+    workers: Annotated[int | None, Option(metavar="N", help="Work in N Dask processes on this machine.")] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Work on a running Dask cluster.")] = None
+
+    def engaged(self) -> AbstractContextManager[None]:
+        if self.workers is None and self.scheduler is None:
+            return nullcontext()
+        from ..engines import cluster
+
+        return cluster(workers=self.workers, scheduler=self.scheduler)
+
+
+@dataclass(kw_only=True)
+class Sampling(Workers):
     samples: Annotated[int | None, Option(metavar="N", help="How many runs a sampler makes.")] = None
     seed: Annotated[int, Option(metavar="S", help="The same seed gives the same numbers.")] = 0
 

@@ -1,8 +1,6 @@
 """The procedure of `scalar` for many failure scenarios at once. A run that meets anything doubtful is handed back."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +9,9 @@ import numpy as np
 
 from ...models.arrays import Ints
 from ...models.errors import LimitError
-from ..sampling.loops import COMPILER_OPTIONS, once, until_done
+from ..sampling.loops import once, until_done
+from ..sampling.programs import Program
+from ..workers import spread
 from .plant import Failure
 from .rounding import for_floats, snapped
 from .scalar import Run, Simulator
@@ -71,21 +71,14 @@ class Batches:
         self._modes = np.array([*(compiled.index[name] for name in modes), -1], dtype=np.int32)
         self._dtype = self._narrowest(nominal)
         self._unclear = self._otherwise_marked({failure.component for failure in failures})
-        with jax.enable_x64(True):
-            blank = np.full((order, LANES), -1, dtype=np.int32)
-            self._program = jax.jit(self._outcomes).lower(blank).compile(COMPILER_OPTIONS)
+        self._program = Program(self._outcomes, [np.full((order, LANES), -1, dtype=np.int32)])
 
     def outcomes(self, scenarios: Ints) -> Ints:
         """The outcome of each row of [scenarios, failures]."""
         padded = np.full((-(-len(scenarios) // LANES) * LANES, self.order), -1, dtype=np.int32)
         padded[: len(scenarios), : scenarios.shape[1]] = scenarios
-
-        def run(batch: Ints) -> Ints:
-            with jax.enable_x64(True):  # a setting of the thread
-                return np.asarray(self._program(np.ascontiguousarray(batch.T)))
-
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            found = list(pool.map(run, padded.reshape(-1, LANES, self.order)))
+        batches = (np.ascontiguousarray(batch.T) for batch in padded.reshape(-1, LANES, self.order))
+        found = list(spread(self._program, batches, threads=True))
         return np.concatenate(found)[: len(scenarios)].astype(np.int64)
 
     def _outcomes(self, scenarios: jax.Array) -> jax.Array:

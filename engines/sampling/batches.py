@@ -1,12 +1,8 @@
 """The one batch loop. Memory stays flat, every core works, and the numbers depend on the seed alone."""
 
-import collections
 import functools
-import itertools
 import operator
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import jax
@@ -14,7 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..query import Progress
-from .loops import COMPILER_OPTIONS, QUICK_OPTIONS, branch
+from ..workers import spread, width
+from .loops import branch
+from .programs import Program
 
 Summary = TypeVar("Summary")
 
@@ -36,63 +34,52 @@ def run_batches(
     from the same seed. `arguments` are trees of arrays: the same kernel with other values is not compiled again.
     `quick` favours the time to compile over the time to run.
     """
-    batches, workers = -(-samples // size), _cores()
     with jax.enable_x64(True):
-        given = jax.device_put(tuple(arguments))
-        leaves, structure = jax.tree.flatten(given)
-        compiled, most = _compile(
-            kernel, size, quick, structure, tuple(jax.ShapeDtypeStruct(a.shape, a.dtype) for a in leaves)
-        )
-    bundle = max(1, min(most, batches // (4 * workers)))
+        given, structure = jax.tree.flatten(jax.device_put(tuple(arguments)))
+        shapes = tuple(jax.ShapeDtypeStruct(array.shape, array.dtype) for array in given)
+        program, summary, most = _bundled(kernel, size, quick, structure, shapes)
+    batches = -(-samples // size)
+    bundle = max(1, min(most, batches // (4 * width())))
+    firsts = range(0, batches, bundle)
+    words = (np.array([seed, stream, samples, first, min(bundle, batches - first)], np.int64) for first in firsts)
+    for first, stacked in zip(
+        firsts, spread(functools.partial(_run, program, given), words, threads=True), strict=True
+    ):
+        for i in range(min(bundle, batches - first)):
+            yield summary.unflatten(list(map(operator.itemgetter(i), stacked)))
+        if progress:
+            progress(min((first + bundle) * size, samples), samples)
 
-    def run(first: int) -> list[Summary]:
-        count = min(bundle, batches - first)
-        with jax.enable_x64(True):  # a setting of the thread
-            stacked = jax.device_get(compiled(np.array([seed, stream, samples, first, count], dtype=np.int64), given))
-        return [jax.tree.map(operator.itemgetter(i), stacked) for i in range(count)]
 
-    waiting = iter(range(0, batches, bundle))
-    pool = ThreadPoolExecutor(workers)
-    try:
-        running = collections.deque(pool.submit(run, first) for first in itertools.islice(waiting, 3 * workers))
-        for first in range(0, batches, bundle):
-            running.extend(pool.submit(run, later) for later in itertools.islice(waiting, 1))
-            yield from running.popleft().result()
-            if progress:
-                progress(min((first + bundle) * size, samples), samples)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+def _run(program: Program, given: Sequence[Any], words: Any) -> Any:
+    return program(words, *given)
 
 
 @functools.lru_cache(8)
-def _compile(
-    kernel: Callable[..., Any], size: int, quick: bool, structure: Any, leaves: tuple[Any, ...]
-) -> tuple[Any, int]:
-    """A program that runs several batches in one call, since each call pays afresh for its working memory."""
+def _bundled(
+    kernel: Callable[..., Any], size: int, quick: bool, structure: Any, shapes: tuple[Any, ...]
+) -> tuple[Program, Any, int]:
+    """A program that runs several batches in one call, since each call pays afresh for its working memory.
+
+    Also the structure of one batch's result, and the most batches in a call.
+    """
 
     @jax.jit
-    def batch(words: jax.Array, number: jax.Array, given: Any) -> Any:
+    def batch(words: jax.Array, number: jax.Array, given: Sequence[jax.Array]) -> Any:
         seed, stream, samples = words[:3]
         halves = jnp.stack([seed, stream]).astype(jnp.uint32)
         key = branch(jax.random.wrap_key_data(halves, impl="philox4x32"), number)
-        return kernel(key, jnp.minimum(size, samples - number * size), *given)
+        return kernel(key, jnp.minimum(size, samples - number * size), *structure.unflatten(given))
 
-    def bundle(words: jax.Array, given: Any) -> Any:
-        def one(i: jax.Array, stacked: Any) -> Any:
-            return jax.tree.map(lambda every, new: every.at[i].set(new), stacked, batch(words, words[3] + i, given))
+    def bundle(words: jax.Array, *given: jax.Array) -> Any:
+        def one(i: jax.Array, stacked: list[jax.Array]) -> list[jax.Array]:
+            found = jax.tree.leaves(batch(words, words[3] + i, given))
+            return [every.at[i].set(new) for every, new in zip(stacked, found, strict=True)]
 
-        empty = jax.tree.map(lambda leaf: jnp.zeros((most, *leaf.shape), leaf.dtype), shapes)
+        empty = [jnp.zeros((most, *leaf.shape), leaf.dtype) for leaf in results]
         return jax.lax.fori_loop(jnp.int64(0), words[4], one, empty)
 
-    words, given = np.zeros(5, dtype=np.int64), structure.unflatten(leaves)
-    shapes = batch.eval_shape(words, words[0], given)
-    most = int(np.clip(1_000_000 // (1 + sum(leaf.size for leaf in jax.tree.leaves(shapes))), 1, 16))
-    lowered = jax.jit(bundle).lower(words, given)
-    try:
-        return lowered.compile(QUICK_OPTIONS if quick else COMPILER_OPTIONS), most
-    except jax.errors.JaxRuntimeError:  # another release of XLA may not know an option
-        return lowered.compile(), most
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    words = np.zeros(5, dtype=np.int64)
+    results, summary = jax.tree.flatten(batch.eval_shape(words, words[0], shapes))
+    most = int(np.clip(1_000_000 // (1 + sum(leaf.size for leaf in results)), 1, 16))
+    return Program(bundle, [words, *shapes], quick=quick), summary, most

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import faultgraph as fg
-from faultgraph.engines.sampling import batches, guide
+from faultgraph.engines import workers
+from faultgraph.engines.sampling import guide
 from faultgraph.models.distributions import Weibull
 from support.agreement import assert_covers, values_of
 from support.brute_force import BruteForce
@@ -120,7 +121,7 @@ def test_the_numbers_depend_on_the_seed_alone(monkeypatch):
     first = sampled(tree, 50_000, measure="probability", seed=1).estimates
     assert first[1].value == pytest.approx(1 / 3, abs=0.01)
     assert first != sampled(tree, 50_000, measure="probability", seed=2).estimates
-    monkeypatch.setattr(batches, "_cores", lambda: 5)
+    monkeypatch.setattr(workers, "_cores", lambda: 5)
     assert first == sampled(tree, 50_000, measure="probability", seed=1).estimates
 
 

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..app import Plotted, Source, Words, command, progress_bar
+from ..app import Plotted, Source, Words, Workers, command, progress_bar
 
 if TYPE_CHECKING:
     from ...engines.result import Result
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 def hazards(
     source: Source,
     output: Plotted,
+    workers: Workers,
     target: Annotated[
         str | None, Option(metavar="NAME", help="The hazard: a place or a condition. Default: the net's top.")
     ] = None,

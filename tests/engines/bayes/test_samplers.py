@@ -146,8 +146,8 @@ def test_a_network_too_wide_goes_to_the_sampler_and_says_so():
 def test_a_seed_repeats_and_other_evidence_needs_no_compilation():
     net = chest_clinic()
     first = analyze(net, engine="likelihood-weighting", observe="xray=yes", seed=5)
-    compiled = batches._compile.cache_info().misses
+    compiled = batches._bundled.cache_info().misses
     analyze(net, engine="rejection", observe=["dysp!=yes", "smoke=yes:0.2,no:0.9"], target="tub", samples=999)
     again, other = (analyze(net, engine="likelihood-weighting", observe="xray=yes", seed=seed) for seed in (5, 6))
-    assert batches._compile.cache_info().misses == compiled
+    assert batches._bundled.cache_info().misses == compiled
     assert found(first, "lung") == found(again, "lung") != found(other, "lung")
