@@ -38,7 +38,7 @@ def to_gspn(model: LTPN, delays: str = "midpoint") -> GSPN:
             "each interval became an exponential delay, which can end outside it; --delays uniform keeps it"
         )
     if shared := _restarted(model) if delays == "uniform" else []:
-        net.notes.append(f"the clock of {some(shared)} no longer restarts when another firing borrows its tokens")
+        net.notes.append(f"a firing that borrows the tokens of {some(shared)} no longer restarts its clock")
     for what, groups in (("labels", model.labels), ("fault classes", model.fault_classes)):
         net.notes += [f"the {what} are dropped: {some(groups)}"] if groups else []
     return net
@@ -92,7 +92,7 @@ def to_ltpn(model: GSPN, coverage: float = 0.95) -> LTPN:
             "are lost; --coverage P changes that"
         )
     if shared := _restarted(net):
-        net.notes.append(f"the clock of {some(shared)} restarts when another firing borrows its tokens")
+        net.notes.append(f"a firing that borrows the tokens of {some(shared)} now restarts its clock")
     net.notes.append("every transition is silent; give one a label with --set NAME.label=LABEL")
     return net
 

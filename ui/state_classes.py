@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..models.petri.ltpn import SILENT
 from ..translate.drawing.picture import Drawing
 
 _FAULT = {"color": "#c62828", "fontcolor": "#c62828"}
@@ -18,7 +19,7 @@ def draw_classes(graph: Any) -> Drawing:
         delay = f"{data['variable']} in {_compact(data['delay'])}" if "variable" in data else data["window"]
         renames = [f"{own} := {name}" for own, name in data.get("renames", {}).items()]
         style = {"style": "solid" if data["label"] else "dashed", **(_FAULT if data["fault"] else {})}
-        drawing.edge(source, target, f"{data['transition']}, {data['label'] or 'ε'}", delay, *renames, **style)
+        drawing.edge(source, target, f"{data['transition']}, {data['label'] or SILENT}", delay, *renames, **style)
     return drawing
 
 

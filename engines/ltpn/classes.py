@@ -28,6 +28,10 @@ class Choice(NamedTuple):
     rate: float
 
 
+_FOR_EVER = {1: Choice(1.0, 0.0)}
+"""A deadlock is one wait that never ends."""
+
+
 class ClassGraph:
     """A class is a marking and a zone of firing times. Classes are numbered as they are met, from 0."""
 
@@ -95,8 +99,10 @@ class ClassGraph:
 
     def choices(self, number: int) -> dict[int, Choice]:
         """By slot, equations 4 and 9 of Liu and Li: a rate is one over the middle of the window, or the stated mean."""
+        enabled = self.net.enabled[self.classes[number][0]]
+        if not enabled:
+            return _FOR_EVER
         if number not in self._choices:
-            enabled = self.net.enabled[self.classes[number][0]]
             windows = self.windows(number)
             transitions = [enabled[slot - 1] for slot in windows]
             if any(high == 0 for _, high in windows.values()):

@@ -18,7 +18,7 @@ from .feasible import Hindsight, Span, earliest_next, worded
 from .log import log_of
 from .misfit import fit
 from .path_weights import PathWeights
-from .periods import Period, date_edges
+from .periods import Period, Weighed, date_edges
 from .smoother import Posterior
 from .trellis import FAULT, NO, Edge, Trellis
 
@@ -56,10 +56,7 @@ def diagnose(
         if query.times and max(seen.time or 0, seen.until or 0) > float(query.times[0]):
             raise InputError(f"{seen} comes after --time {query.times[0]:g}; raise it, or leave it out", seen.where)
     findings = _Findings(fit(model, log, query.max_states), date_edges(log.now, step), horizon)
-    try:
-        findings.weigh(_ENGINES.get(engine or ""), query)
-    except NoRatesError as refusal:
-        findings.warnings.append(f"verdicts only, without probabilities: {refusal.message}")
+    findings.weigh(_ENGINES.get(engine or ""), query)
     return findings.result(paths, top)
 
 
@@ -78,27 +75,39 @@ class _Findings:
             self.warnings.append("the possible dates are outer bounds: some dates within them may be impossible too")
 
     def weigh(self, engine: str | None, query: Query) -> None:
-        classes = range(len(self.verdicts))
-        periods = [self._past(fault) for fault in classes]
-        periods += [Period(fault, *span) for fault in classes[:-1] if self.verdicts[fault] != NO for span in self.bins]
-        periods += [self._coming(fault) for fault in classes[:-1] if self.horizon]
-        if engine in (None, QUADRATURE):
-            cuts = [date for spans in (self.bins, *self.hindsight.dates) for span in spans for date in span]
-            try:
-                posterior = Posterior(self.trellis, cuts)
-                found, engine, self.posterior = posterior.weigh(periods, query), QUADRATURE, posterior
-            except LimitError as refusal:
-                if engine or not refusal.message.endswith("--engine sample"):
-                    raise
-                self.warnings.append(f"sampled, because {refusal.message.partition(';')[0]}")
-        if self.posterior is None:
-            found = weigh(engine := engine or SAMPLER, self.trellis, periods, query)
-        self.engine, self.effort, self.chances = (
-            str(engine),
-            found.details,
-            dict(zip(periods, found.chances, strict=True)),
+        """Add what probabilities the net allows. It may have rates for the past and none for what is to come."""
+        classes = range(len(self.net.classes))
+        past = [self._past(fault) for fault in (*classes, len(classes))]
+        past += [Period(fault, *span) for fault in classes if self.verdicts[fault] != NO for span in self.bins]
+        attempts = (
+            {"no probabilities for the coming window": [*past, *map(self._coming, classes)]} if self.horizon else {}
         )
-        self.warnings += found.warnings
+        lacking = []
+        for lack, periods in (attempts | {"verdicts only, without probabilities": past}).items():
+            try:
+                self.engine, found = self._weighed(engine, periods, query)
+            except NoRatesError as refusal:
+                lacking = [f"{lack}: {refusal.message}"]
+                continue
+            self.effort, self.chances = found.details, dict(zip(periods, found.chances, strict=True))
+            self.warnings += found.warnings
+            break
+        self.warnings += lacking
+
+    def _weighed(self, engine: str | None, periods: list[Period], query: Query) -> tuple[str, Weighed]:
+        if engine and engine != QUADRATURE:
+            return engine, weigh(engine, self.trellis, periods, query)
+        cuts = [date for spans in (self.bins, *self.hindsight.dates) for span in spans for date in span]
+        try:
+            posterior = Posterior(self.trellis, cuts)
+            found, self.posterior = posterior.weigh(periods, query), posterior
+        except LimitError as refusal:
+            if engine:
+                raise
+            found = weigh(SAMPLER, self.trellis, periods, query)
+            found.warnings.append(f"sampled, because {refusal.message.partition(';')[0]}")
+            return SAMPLER, found
+        return QUADRATURE, found
 
     def result(self, most_paths: int, top: int) -> Result:
         faults = sorted(map(self._fault_row, range(len(self.net.classes))), key=_likeliest_first)
@@ -112,7 +121,7 @@ class _Findings:
             "markings": Table("Markings that the net may be in", self._marking_rows(), shown=top),
             "path_count": count if count < 10**15 else _rounded(count),
             "any_fault": self.verdicts[-1],
-            "any_fault_probability": self._chance(self._past(-1), _CERTAIN.get(self.verdicts[-1])),
+            "any_fault_probability": self._chance(self._past(len(self.net.classes)), _CERTAIN.get(self.verdicts[-1])),
             **self.effort,
         }
         for_programs = {
@@ -130,8 +139,9 @@ class _Findings:
             unprinted=tuple(for_programs),
         )
 
-    def _past(self, fault: int) -> Period:
-        return Period(fault % len(self.verdicts), -math.inf, math.inf)
+    @staticmethod
+    def _past(fault: int) -> Period:
+        return Period(fault, -math.inf, math.inf)
 
     def _coming(self, fault: int) -> Period:
         return Period(fault, -math.inf, self.now + (self.horizon or 0), coming=True)

@@ -39,9 +39,7 @@ def _tables(layout: Layout) -> _Tables:
     for number, node in reversed(list(enumerate(layout.nodes))):
         edges = {edge.slot: edge for edge in node.edges}
         rests = bool(node.resting) or layout.later.get(node.state_class) is node
-        choices = layout.trellis.graph.choices(node.state_class)
-        chance[number, 0], may_end[number, 0] = (0, False) if choices else (1, rests)
-        for slot, choice in choices.items():
+        for slot, choice in layout.trellis.graph.choices(node.state_class).items():
             place, edge = (number, slot - 1), edges.get(slot)
             shows = edge is not None and bool(layout.net.labels[edge.transition])
             ends = edge is not None and (shows or edge.target in shows_at_once)

@@ -75,7 +75,7 @@ class Phases:
         term, total = np.eye(self.size), np.zeros((self.size, self.size))
         for weight in _poisson(np.array([self.speed * piece]), self._terms(piece))[0]:
             total, term = total + weight * term, self._jumps @ term
-        ladder = []
+        ladder: list[Floats] = []
         for rung in range(rungs + 1):
             np.fill_diagonal(total, np.exp(-self.rates * piece * 2.0**rung))  # known exactly, so no error doubles
             ladder.append(total)

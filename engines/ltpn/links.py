@@ -7,13 +7,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...models.arrays import Floats, Ints
-from .classes import Choice, ClassGraph
+from .classes import ClassGraph
 from .trellis import Node
 from .zones import NEVER
 
 _Reach: TypeAlias = dict[tuple[int, tuple[int, ...]], float]
 """The chance of each destination together with the fault classes that fire on the way."""
-_STAY = {0: Choice(1.0, 0.0)}
 
 
 class Links(NamedTuple):
@@ -35,7 +34,7 @@ class Links(NamedTuple):
 
 def link(graph: ClassGraph, nodes: Sequence[Node], entries: Sequence[Node], exits: Sequence[Node]) -> Links:
     """Each node must come before those that it leads to without a wait. `depth` holds if that is so of all edges."""
-    choices = {node: graph.choices(node.state_class) or _STAY for node in nodes}
+    choices = {node: graph.choices(node.state_class) for node in nodes}
     phases = [
         (node, slot)
         for node in nodes

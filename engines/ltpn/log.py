@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...models import Observation, checks
 from ...models.errors import InputError, UnsupportedError, located, unknown
 from ...models.petri.compiled import CompiledNet
-from ...models.petri.ltpn import LTPN
+from ...models.petri.ltpn import LTPN, SILENT
 from ..query import STEADY, Query
 from .net import grain, interval_of
 
@@ -54,7 +54,7 @@ def log_of(model: LTPN, query: Query, resolution: float | None = None) -> Log:
         resolution = float(compiled.scope.constant("the resolution", model.graph.get("resolution", 0)))
     slack, labels = exact(checks.non_negative("--resolution", resolution)) / 2, model.labels
     spans = []
-    for seen in query.observations:
+    for seen in (seen for seen in query.observations if seen.name != SILENT):
         with located(seen.where):
             if seen.state is not None or seen.likelihood is not None or seen.time is None:
                 raise InputError(f"'{seen}' is not a label at a time, which is all that an LTPN shows; write LABEL@T")

@@ -41,7 +41,7 @@ class PathWeights:
             rates += [choice.rate] * (choice.rate < NEVER)
             node = edge.target
         if stage.sighting is None:
-            waits = list(graph.choices(node.state_class).values()) or [(1.0, 0.0)]
+            waits = graph.choices(node.state_class).values()
             staying = [math.log(chance) + self._waiting(rates, rate, duration) for chance, rate in waits]
             return order + float(np.logaddexp.reduce(staying))
         if not rates:

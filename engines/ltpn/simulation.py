@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from ...models.errors import InputError, UnsupportedError
-from ...models.petri.ltpn import LTPN
+from ...models.petri.ltpn import LTPN, SILENT
 from ..query import Query
 from ..result import Result, Table
 from ..simulation import too_many_events
@@ -58,7 +58,7 @@ def history(net: ClockedNet, end: Fraction, generator: random.Random) -> Iterato
 
 
 def simulate(model: LTPN, query: Query, *, runs: int, max_events: int) -> Result:
-    """A row for each firing. Those that have a label are what an observer sees."""
+    """A row for each firing. The log can be given to `diagnose`, which reads only its labels and times."""
     if not query.times:
         raise InputError("say how long to run the net, with --time T")
     if query.injections:
@@ -75,7 +75,7 @@ def simulate(model: LTPN, query: Query, *, runs: int, max_events: int) -> Result
                     "run": run,
                     "time": date,
                     "transition": net.names[transition],
-                    "label": net.labels[transition],
+                    "label": net.labels[transition] or SILENT,
                     "fault_class": None if fault is None else net.classes[fault],
                     "marking": net.worded(marking),
                 }

@@ -130,7 +130,8 @@ class Posterior:
         else:
             raise _no_weight()
         self.durations = [leg.duration for leg in legs]
-        weights, parts, sorted_cuts = np.ones((count + 1, 1)), [], np.unique(np.asarray(cuts, dtype=float))
+        weights: Floats = np.ones((count + 1, 1))
+        parts, sorted_cuts = [], np.unique(np.asarray(cuts, dtype=float))
         for leg, after in zip(legs, following, strict=True):
             weights, dated = leg.forward(weights, after, sorted_cuts)
             if not 0 < weights[0].sum() < math.inf:
@@ -168,7 +169,8 @@ class Posterior:
 
     def _backward(self, legs: list[_Leg]) -> list[Floats]:
         """The weights of what follows the exits of each leg; nothing if the log has no weight."""
-        following, self.log_evidence = [np.zeros(0)], 0.0
+        following: list[Floats] = [np.zeros(0)]
+        self.log_evidence = 0.0
         for leg in reversed(legs):
             weights = leg.backward(following[-1])[0]
             if not 0 < weights.max() < math.inf:

@@ -7,6 +7,13 @@ from .fields import Reader, amount, flag, list_of, node_name, read_fields, text
 from .intervals import Interval, interval
 from .net import PetriNet
 
+SILENT = "ε"
+"""What a log shows for a firing that has no label."""
+
+
+def _label(what: str, value: Any) -> str | None:
+    return None if value == SILENT else text(what, value)
+
 
 def _fault(what: str, value: Any) -> str | bool | None:
     return flag(what, value) if str(value).lower() in ("true", "false") else text(what, value)
@@ -32,7 +39,7 @@ class LTPN(PetriNet):
     PLACE_FIELDS: ClassVar[dict[str, Reader]] = {**PetriNet.PLACE_FIELDS, "label": text}
     TRANSITION_FIELDS: ClassVar[dict[str, Reader]] = {
         "interval": interval,
-        "label": text,
+        "label": _label,
         "fault": _fault,
         "mean": amount,
         "weight": amount,
@@ -50,7 +57,8 @@ class LTPN(PetriNet):
     @property
     def fault_classes(self) -> dict[str, list[str]]:
         """The transitions of each class. A component's failure mode is the class `COMPONENT.MODE`."""
-        modes = {of.transition: f"{name}.{mode}" for name, each in self.components.items() for mode, of in each.items()}
+        parts = self.components.items()
+        modes = {str(of.transition): f"{name}.{mode}" for name, each in parts for mode, of in each.items()}
         given = {name: self.nodes[name].get("fault", modes.get(name)) for name in self.transitions}
         return _grouped({name: name if fault is True else fault for name, fault in given.items()})
 

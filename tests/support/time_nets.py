@@ -49,7 +49,7 @@ def random_net(rng):
 def watched(net, end, seed):
     """The firings of one run, and the question that an observer of it would ask."""
     rows = faultgraph.simulate(net, time=end, seed=seed).details["events"].rows
-    return rows, {"observe": [f"{row['label']}@{row['time']!r}" for row in rows if row["label"]], "time": end}
+    return rows, {"observe": [f"{row['label']}@{row['time']!r}" for row in rows if row["label"] != "ε"], "time": end}
 
 
 def valid_paths(net, observe, time, slack=0):

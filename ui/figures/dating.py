@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...engines.result import Result, Table
-from ...models.errors import UnsupportedError
+from ...models.petri.ltpn import SILENT
 from ..plots import draws, panels
 
 MOST_FAULTS, MOST_RUNS, MOST_TRANSITIONS = 8, 3, 40
@@ -20,7 +20,11 @@ def draw_dates(result: Result) -> Figure:
     rows, ranked = dates.rows if isinstance(dates, Table) else dates, [row.target for row in result.estimates]
     faults = [fault for fault in ranked or possible if possible[fault]][:MOST_FAULTS]
     if not faults:
-        raise UnsupportedError("no fault can have occurred, so there are no dates to draw; leave out --plot")
+        figure, (panel,) = panels([0.8])
+        panel.text(0, 0.5, "No fault can have occurred, so there are no dates.")
+        panel.set_axis_off()
+        return figure
+    now = result.estimates[0].time if ranked else None
     figure, axes = panels([2.3] * len(faults), width=8.5)
     for panel, fault in zip(axes, faults, strict=True):
         spans = [(start, end - start) for start, end in possible[fault]]
@@ -34,7 +38,7 @@ def draw_dates(result: Result) -> Figure:
         chance = f": probability {result.get(target=fault).value:.4g}" if ranked else ""
         panel.set_title(f"{fault}{chance}", loc="left")
         panel.set_ylabel("first occurred then")
-        panel.set_xlim(0, max(row.time or 0 for row in result.estimates) or None if ranked else None)
+        panel.set_xlim(0, now or None)
         panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     axes[-1].set_xlabel("date")
     return figure
@@ -55,7 +59,11 @@ def draw_firings(result: Result) -> Figure:
     runs = list(dict.fromkeys(row["run"] for row in rows))[:MOST_RUNS] or [1]
     shown = [row for row in rows if row["run"] in runs]
     kinds = dict(
-        sorted({row["transition"]: (row["label"], row["fault_class"]) for row in shown}.items())[:MOST_TRANSITIONS]
+        sorted(
+            {
+                row["transition"]: ("" if row["label"] == SILENT else row["label"], row["fault_class"]) for row in shown
+            }.items()
+        )[:MOST_TRANSITIONS]
     )
     figure, axes = panels([0.9 + 0.2 * len(kinds)] * len(runs), width=9)
     for panel, run in zip(axes, runs, strict=True):

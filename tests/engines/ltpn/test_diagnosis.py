@@ -111,6 +111,13 @@ def test_instant_firings_go_by_weight_and_labels_may_share_a_time(tmp_path):
         diagnose(net, observe=["b@0", "a@0"])
 
 
+def test_a_future_without_rates_leaves_the_past_its_probabilities(tmp_path):
+    net = tina(tmp_path, "tr f [1,3] p -> q\ntr g [1,3] p -> q\ntr h [4,5] q -> r\ntr i r -> s\npl p (1)", faults=["f"])
+    found = diagnose(net, time=4, horizon=9)
+    assert (found.get().value, found.details["coming"].rows[0]["possible"]) == (pytest.approx(0.5), False)
+    assert "no probabilities for the coming window" in found.warnings[0]
+
+
 def test_a_third_is_exact(tmp_path):
     net = tina(tmp_path, "tr f [1/3,1/3] p -> q\ntr h : a [1/3,1/3] q ->\npl p (1)", faults=["f"])
     assert diagnose(net, observe=f"a@{2 / 3}").details["possible_dates"] == {"f": [(1 / 3, 1 / 3)]}

@@ -42,7 +42,7 @@ def test_paths_verdicts_and_dates_are_those_of_the_linear_constraints(seed):
     """Times are rounded to halves, which puts them on the very bounds, or makes the log impossible."""
     net, slack = random_net(random.Random(seed)), Fraction(seed % 2, 4)
     rows, _ = watched(net, 2.5, seed)
-    observe = [f"{row['label']}@{round(row['time'] * 2) / 2}" for row in rows if row["label"]]
+    observe = [f"{row['label']}@{round(row['time'] * 2) / 2}" for row in rows if row["label"] != "ε"]
     expected = valid_paths(net, observe, 3, slack)
     options = {"observe": observe, "time": 3, "resolution": float(2 * slack) or None, "paths": 10**6}
     if not expected:
