@@ -1,4 +1,4 @@
-"""Where independent pieces of work run: here, or on a Dask cluster. Results come in order, so the numbers are the same."""
+"""Where independent pieces of work run: here, or on a Dask cluster. Results come in order either way."""
 
 import collections
 import contextlib

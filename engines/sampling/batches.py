@@ -35,7 +35,8 @@ def run_batches(
     `quick` favours the time to compile over the time to run.
     """
     with jax.enable_x64(True):
-        given, structure = jax.tree.flatten(jax.device_put(tuple(arguments)))
+        # As NumPy arrays, since those of JAX would reach a worker in 32 bits.
+        given, structure = jax.tree.flatten(jax.tree.map(np.asarray, tuple(arguments)))
         shapes = tuple(jax.ShapeDtypeStruct(array.shape, array.dtype) for array in given)
         program, summary, most = _bundled(kernel, size, quick, structure, shapes)
     batches = -(-samples // size)

@@ -50,8 +50,9 @@ def _received(serialised: bytes, quick: bool) -> Program:
 
 
 def _compile(lowered: Any, quick: bool) -> Any:
-    key = hashlib.sha256(f"{lowered.as_text()}{lowered.in_avals}".encode()).digest(), quick
-    if key not in _COMPILED:
+    text = lowered.as_text()
+    key = hashlib.sha256(f"{text}{lowered.in_avals}".encode()).digest(), quick
+    if key not in _COMPILED or "jax.const" in text:  # JAX can be set to keep constants out of the text
         try:
             _COMPILED[key] = lowered.compile(QUICK_OPTIONS if quick else COMPILER_OPTIONS)
         except jax.errors.JaxRuntimeError:  # XLA may not know an option, or reject a barrier in a tiny loop
