@@ -115,8 +115,8 @@ def storm_kanban(cards):
     questions = stormpy.parse_properties('R{"busy"}=? [ LRA ]', program)
     built = timed(lambda: stormpy.build_model(program, questions))
     model = built.value
-    solved = timed(lambda: stormpy.model_checking(model, questions[0]).at(model.initial_states[0]))
-    return model.nr_states, built.wall, solved.wall, solved.value
+    solved = timed(lambda: stormpy.model_checking(model, questions[0])[model.initial_states[0]])
+    return model.nr_states, built.wall, solved.wall, solved.value.value
 
 
 def state_spaces(cards):

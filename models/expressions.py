@@ -111,8 +111,8 @@ class Expression:
         try:
             return operations.apply(self.operator, values)
         except (ArithmeticError, ValueError) as error:
-            problem = {ZeroDivisionError: "divides by zero", OverflowError: "is too large"}.get(type(error))
-            raise InputError(f"'{self}' {problem or 'has no value'}; correct it") from None
+            problems: dict[type, str] = {ZeroDivisionError: "divides by zero", OverflowError: "is too large"}
+            raise InputError(f"'{self}' {problems.get(type(error), 'has no value')}; correct it") from None
 
     def __str__(self) -> str:
         if self.is_constant:

@@ -15,7 +15,7 @@ _MOST_ENTRIES = 150_000_000
 
 
 class Bands:
-    """The states in blocks of which only neighbours are linked, so that the work is dense but on one block at a time."""
+    """The states in blocks of which only neighbours are linked, so that the dense work is on one at a time."""
 
     def __init__(self, rates: Sparse) -> None:
         self.rates, size = rates.tocsr(), rates.shape[0]

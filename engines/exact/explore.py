@@ -26,7 +26,8 @@ def explore(start: Keys, step: Callable[[Keys], Moves], *, limit: int, chunk: in
     """The states reachable from `start`, sorted, and the rates between them. `step` gets at most `chunk` states."""
     table = StateTable(len(_words(start)))
     table.add(_words(start))
-    sources, targets, rates = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=np.int32)], [np.zeros(0)]
+    none = np.zeros(0, dtype=int)
+    sources, targets, rates = list[Ints]([none]), list[Ints]([none]), list[Floats]([np.zeros(0)])
     done = 0
     while done < table.size:
         batch = _keys(table.keys[:, done : done + chunk], start.dtype)

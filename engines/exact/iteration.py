@@ -1,4 +1,4 @@
-"""Iterative solution of a large chain's linear system: Krylov steps on Gauss-Seidel sweeps, refined until they vanish."""
+"""Iterative solution of a large chain's linear system: Krylov steps on Gauss-Seidel sweeps, with refinement."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -49,7 +49,7 @@ class Sweeps:
 
         The sum of its entries with the weights `watched` comes out accurately, however small they are.
         """
-        x = self._stays * (1 if b is None else b)
+        x: Floats = self._stays * (1 if b is None else b)
         if not x.any():
             return x
         for _ in range(_WARM_UP if self._lumps else 0):

@@ -1,4 +1,4 @@
-"""Linear systems of Markov chains: by elimination where that is quick, else by iteration, else by elimination anyway."""
+"""Linear systems of Markov chains: by elimination where that is quick, else by iteration, else by elimination."""
 
 import functools
 from collections.abc import Callable

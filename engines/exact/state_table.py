@@ -70,7 +70,7 @@ class StateTable:
         mixed ^= mixed >> np.uint64(32)
         mixed *= _GOLDEN
         mixed >>= np.uint64(65 - len(self._slots).bit_length())
-        return mixed.view(np.int64)
+        return np.asarray(mixed.view(np.int64))
 
     def _reserve(self, size: int) -> None:
         if size > self._store.shape[1]:

@@ -165,7 +165,7 @@ def _natural_measure(net: PetriNet, name: str) -> str:
 
 
 def _applies(net: PetriNet, measure: str, name: str) -> bool:
-    role = net.nodes.get(name, {}).get("role")
+    role: str = net.nodes.get(name, {}).get("role", "")
     if measure == "throughput":
         return role == "transition"
     if measure == "tokens":

@@ -23,8 +23,8 @@ def more_patience(timed: TimedNet, marking: list[int], patience: int) -> int:
             f"the tokens of {some(overflowed)} pass the limit of 2^{MOST_BITS}, or have no value; bound them"
         )
     for clock in timed.clocks:
-        is_read = isinstance(clock.delay, Expression) and net.enables(clock.transition, marking)
-        if is_read and not 0 < net.values(clock.delay, np.array(marking)) < np.inf:  # type: ignore[arg-type]
+        fixed = net.values(clock.delay, np.array(marking)) if isinstance(clock.delay, Expression) else 1
+        if net.enables(clock.transition, marking) and not 0 < fixed < np.inf:
             raise timed.bad_value(clock.transition, marking, "delay")
     if error := _trap_from(timed, marking):
         raise error

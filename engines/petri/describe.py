@@ -99,4 +99,6 @@ def _add_invariants(result: Result, net: CompiledNet) -> None:
 
 
 def _sum(weights: Ints, names: Sequence[str]) -> str:
-    return " + ".join(names[i] if weights[i] == 1 else f"{weights[i]} {names[i]}" for i in np.flatnonzero(weights))
+    return " + ".join(
+        names[i] if weights[i] == 1 else f"{weights[i]} {names[i]}" for i in np.flatnonzero(weights).tolist()
+    )

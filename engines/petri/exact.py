@@ -108,7 +108,7 @@ class _Solver:
 
     def passages(self, asks: Sequence[Ask]) -> dict[Ask, float]:
         """`unreliability` and `mttf` of one condition. The search ends where it holds, and so may be finite."""
-        goal, found = asks[0].formula, {}
+        goal, found = asks[0].formula, dict[Ask, float]()
         space = self._whole or TangibleChain(self._search(self.start, goal))
         alive, chain, chances, failed = self._short_of(goal, space, np.ones(1))
         waited = 0.0
@@ -146,7 +146,7 @@ class _Solver:
         return search(self.timed, limit=self.limit, starts=starts, stop=stop)
 
     def _injected(self, markings: PackedMarkings, time: float) -> Ints:
-        return injected(self.timed.compiled, markings.array(), self.injections[time])
+        return np.asarray(injected(self.timed.compiled, markings.array(), self.injections[time]))
 
     def _afforded(self, chain: Chain, duration: float) -> Chain:
         self.query.afford(chain.seconds(duration), f"following {chain.size:,} markings for a time of {duration:g}")

@@ -11,6 +11,7 @@ import numpy as np
 from ...models import Injection
 from ...models.arrays import Floats, Ints
 from ...models.errors import InputError
+from ...models.petri.compiled import CompiledNet
 from ...models.petri.net import PetriNet
 from ..query import Query
 from ..result import Result, Table
@@ -108,28 +109,45 @@ def _stretch(simulator: Simulator, key: jax.Array, first: jax.Array, runs: Runs,
 
 
 def simulate_net(net: PetriNet, query: Query, *, runs: int, max_events: int) -> Result:
-    """The log has a row for each place that a firing or an injection changes."""
+    """The log has a row for each place, component, sensor or variable that a firing or an injection changes."""
     if not query.times:
         raise InputError("a history needs an end; add --time HOURS")
     timed, end = TimedNet(net), float(query.times[0])
-    rows: list[dict[str, Any]] = []
+    log, rows = _Log(timed.compiled), list[dict[str, Any]]()
     drawn = histories(timed, [query.injections] * runs, end=end, seed=query.seed, max_events=max_events)
     for number, history in enumerate(drawn, 1):
-        rows += ({"run": number, **row} for row in _rows(timed, history))
+        rows += ({"run": number, **row} for row in log.rows(history))
         if len(rows) > max_events:
             raise too_many_events(max_events)
-    start = dict(zip(timed.compiled.places, timed.compiled.initial.tolist(), strict=True))
-    details = {"events": Table("Events", rows), "timeline": {"end": end, "nodes": start}}
+    start = log.levels(timed.compiled.initial[:, None])[0]
+    nodes = dict(log.shown(column, start) for column in range(len(start)))
+    details = {"events": Table("Events", rows), "timeline": {"end": end, "nodes": nodes}}
     return Result("gspn-simulator", warnings=timed.notes(), details=details)
 
 
-def _rows(timed: TimedNet, history: History) -> Iterator[dict[str, Any]]:
-    net = timed.compiled
-    changed = np.diff(history.markings, axis=1).T != 0
-    for time, transition, marking, moved in zip(
-        history.times[1:].tolist(), history.transitions[1:].tolist(), history.markings.T[1:], changed, strict=True
-    ):
-        name = "(injection)" if transition == INJECTION else net.transitions[transition]
-        changes = [(net.places[place], int(marking[place])) for place in np.flatnonzero(moved)]
-        for place, count in changes or [(None, None)]:
-            yield {"time": time, "transition": name, "node": place, "state": count}
+class _Log:
+    """A place that only shows the state of a component or variable is left to that."""
+
+    def __init__(self, net: CompiledNet) -> None:
+        self.net = net
+        self.states = {name: list(net.scope.states(name)) for name in net.net.stateful}
+        covered = {*self.states, *(f"{name}.{state}" for name, states in self.states.items() for state in states)}
+        self.places = [net.index[place] for place in net.places if place not in covered]
+        self.names = [*(net.places[place] for place in self.places), *self.states]
+
+    def levels(self, markings: Ints) -> Ints:
+        """Tokens and the numbers of states, as [entries, names]."""
+        return np.vstack([markings[self.places], *(self.net.state(name, markings) for name in self.states)]).T
+
+    def shown(self, column: int, levels: Ints) -> tuple[str | None, Any]:
+        name, level = self.names[column], int(levels[column])
+        return name, self.states[name][level] if name in self.states else level
+
+    def rows(self, history: History) -> Iterator[dict[str, Any]]:
+        levels = self.levels(history.markings)
+        entries = zip(history.times[1:].tolist(), history.transitions[1:].tolist(), levels, levels[1:], strict=False)
+        for time, transition, before, after in entries:
+            name = "(injection)" if transition == INJECTION else self.net.transitions[transition]
+            changes = [self.shown(column, after) for column in np.flatnonzero(before != after).tolist()]
+            for node, state in changes or [(None, None)]:
+                yield {"time": time, "transition": name, "node": node, "state": state}

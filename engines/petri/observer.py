@@ -50,7 +50,7 @@ class _Books(NamedTuple):
 
 
 class Observer:
-    """There is a row for each ask. With `drifting` places, further rows say how much has changed since the last stop."""
+    """There is a row for each ask. With `drifting` places, further rows give the changes since the last stop."""
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from ...models.errors import InputError, LimitError, UnsupportedError, some
 from ...models.expressions import Expression
 from ...models.petri.gspn import DELAYED, IMMEDIATE
 from ...models.petri.net import PetriNet
-from ..query import STEADY, Query
+from ..query import Query
 from ..result import Estimate, Result
 from ..sampling.batches import run_batches
 from ..sampling.estimator import Z95, Interval, Tally
@@ -112,7 +112,7 @@ class _Job:
             tally = self._pass(stops, self._samples())
         result.details["samples"] = tally.runs
         last_stop = {time: stop for stop, time in enumerate(stops.time.tolist())}
-        return {ask: self._estimate(ask, tally, last_stop[ask.end], result) for ask in self.asks}
+        return {ask: self._estimate(ask, tally, last_stop[ask.end]) for ask in self.asks}
 
     def steady(self, result: Result) -> dict[Ask, Estimate]:
         """Each run gives its mean from 2H to 4H. H doubles until the runs show no change from the window before.
@@ -129,8 +129,8 @@ class _Job:
             drifting = self._drifting(tally, len(stops.time) - 1)
             if not drifting and not is_pilot:
                 result.details |= {"samples": tally.runs, "steady_window": times[1:]}
-                return {ask: self._estimate(ask, tally, len(stops.time) - 1, result) for ask in self.asks}
-            if drifting and self.steps * (4 if is_pilot else 2) > self.most_steps:
+                return {ask: self._estimate(ask, tally, len(stops.time) - 1) for ask in self.asks}
+            if drifting and self.steps * (8 if is_pilot else 2) > self.most_steps:
                 break
             if not drifting:
                 samples, is_pilot = self.query.samples or self._samples(growth=2), False
@@ -198,7 +198,7 @@ class _Job:
                 found.append(name)
         return list(dict.fromkeys(found))
 
-    def _estimate(self, ask: Ask, tally: _Tally, stop: int, result: Result) -> Estimate:
+    def _estimate(self, ask: Ask, tally: _Tally, stop: int) -> Estimate:
         if ask.measure == "failures" and ask.start == ask.end:
             return Estimate.exact(ask.measure, 0.0, target=ask.label, time=ask.time)
         index = stop * self.observer.width + self.observer.row(ask)
@@ -210,8 +210,6 @@ class _Job:
             interval = tally.signed(index)
         else:
             interval = tally.amount(index, typical=self._typical(ask))
-        if ask.measure == "unreliability" and ask.time == STEADY:
-            result.warnings.append("each run was followed until it failed or nothing could fire")
         return interval.estimate(ask.measure, target=ask.label, state=ask.state, time=ask.time)
 
     def _typical(self, ask: Ask) -> float:
@@ -242,7 +240,7 @@ def _mean_waits(timed: TimedNet) -> Floats:
         elif not timed.immediate[t]:
             with np.errstate(divide="ignore"):
                 waits.append(1 / np.unique(net.values(timed.weights[t], probes)))
-    known = np.concatenate([np.zeros(0), *waits])
+    known: Floats = np.concatenate([np.zeros(0), *waits])
     return known[np.isfinite(known) & (known > 0)]
 
 

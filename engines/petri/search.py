@@ -18,7 +18,7 @@ from .timing import TimedNet
 
 MAX_STATES = 5_000_000
 _WORK = 1_000_000_000
-"""The default limit on markings, times places and transitions, so that a large net is refused as soon as a small one."""
+"""The default limit on markings, times places and transitions, so that a large net is refused quickly too."""
 _EDGES_PER_STATE = 16
 _STATES_PER_STEP = 200
 """A step of the search costs as much as this many markings, however few it treats."""

@@ -83,7 +83,7 @@ class Simulator:
     def seconds_per_step(self) -> float:
         """About what one run's step costs, for limits that must not depend on the machine's load."""
         random = sum(not isinstance(clock.delay, Expression) for clock in self.timed.clocks)
-        size = len(self.net.places) + self.net.net.number_of_edges() + 4 * len(self.timed.clocks)
+        size: int = len(self.net.places) + self.net.net.number_of_edges() + 4 * len(self.timed.clocks)
         return 4e-9 + size * (2e-10 if self.real is jnp.float32 else 5e-10) + 6e-8 * random
 
     def start(self, key: Array, markings: Ints | Array) -> Runs:
@@ -233,7 +233,7 @@ class Simulator:
 
 def _fraction(word: Array, real: Any) -> Array:
     """Strictly between 0 and 1, and finest near 0."""
-    return jnp.minimum((word.astype(real) + 0.5) * 2.0**-32, 1 - jnp.finfo(real).epsneg)
+    return jnp.minimum((word.astype(real) + 0.5) * 2.0**-32, 1 - np.finfo(real).epsneg)
 
 
 def _fence(values: tuple[Array, Array]) -> tuple[Array, Array]:

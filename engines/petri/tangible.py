@@ -63,7 +63,8 @@ class TangibleChain:
         if graph.timed.immediate[transition] and len(self._vanishing):
             return np.asarray(self._entering @ self._immediate_firings(transition))
         firings = np.flatnonzero(graph.transition == transition)
-        return np.bincount(graph.source[firings], graph.rate[firings], minlength=graph.size)[self.tangible]
+        flows = np.bincount(graph.source[firings], graph.rate[firings], minlength=graph.size)
+        return flows[self.tangible].astype(float)
 
     def _immediate_firings(self, transition: int) -> Floats:
         return np.asarray(self._firings[:, [self._counted.index(transition)]].toarray()[:, 0])

@@ -93,7 +93,7 @@ class _Splitter:
         return sorted({self.group_of[place] for name in names if (place := self.net.index[name]) in self.group_of})
 
     def _markings(self, choices: list[tuple[list[int], list[int]]]) -> Ints:
-        """[places, combinations] for (all places, those to put the token on) of some machines. The last varies fastest."""
+        """[places, combinations] for some machines' (places, places to try). The last varies fastest."""
         combinations = np.array(list(itertools.product(*(chosen for _, chosen in choices))))
         markings = np.repeat(self.net.initial[:, None], len(combinations), axis=1)
         markings[[place for places, _ in choices for place in places]] = 0
@@ -112,7 +112,7 @@ class _Splitter:
         if (count := self.net.initial[places].sum()) != 1:
             raise UnsupportedError(f"the places {some(names)} share {count} tokens and not one, {_ADVICE}")
         weights = self._immediate_weights(places)
-        stays = ~weights.any(axis=1)
+        stays = weights.sum(axis=1) == 0
         onward, ending = weights[~stays][:, ~stays], weights[~stays][:, stays]
         if not Chain(onward, ending.sum(axis=1)).sure_to_leave().all():
             looping = [self.net.transitions[t] for t in self._moving(places) if self.timed.immediate[t]]

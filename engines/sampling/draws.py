@@ -45,7 +45,7 @@ def _gamma(key: jax.Array, order: float, shape: tuple[int, ...]) -> jax.Array:
         return _gamma(first, order + 1, shape) * uniforms(second, shape) ** (1 / order)
     mode = order - 1 / 3
 
-    def attempt(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+    def attempt(state: tuple[int, jax.Array]) -> tuple[int, jax.Array]:
         number, found = state
         chances = uniforms(branch(key, number), (2, *shape))
         normal = once(ndtri(chances[0]))

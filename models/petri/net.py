@@ -281,7 +281,7 @@ class PetriNet(Model):
         def read(what: str, value: Any) -> dict[str, Any]:
             if isinstance(value, Mapping):
                 return dict(value)
-            counts = Counter(list_of(text)(what, value))
+            counts = Counter[str](list_of(text)(what, value))
             return {
                 place: count if arc.default == 1 and arc.read is amount else None for place, count in counts.items()
             }
