@@ -33,8 +33,10 @@ def whole_commands() -> None:
         run = timed_command("diagnose", MODEL, *inject, "--time", END, "--engine", engine, "--samples", RUNS, "--json")
         found = [" ".join(faults), run.value["engine"], len(run.value["history"])]
         met = "yes" if run.wall < 5 and run.megabytes < 1000 else "NO"
-        rows.append([*found, f"{run.value['seconds']:.2f}", f"{run.wall:.2f}", f"{run.megabytes:.0f}", met])
-    header = ["faults", "engine", "distinct readings", "engine s", "command s", "MB", "under 5 s and 1 GB"]
+        rows.append(
+            [*found, f"{run.value['seconds']:.2f}", f"{run.wall:.2f}", f"{run.cpu:.2f}", f"{run.megabytes:.0f}", met]
+        )
+    header = ["faults", "engine", "distinct readings", "engine s", "command s", "CPU s", "MB", "under 5 s and 1 GB"]
     show(f"diagnose, {END} s of the tank, {RUNS:,} runs for each distinct reading", header, rows)
 
 

@@ -30,9 +30,9 @@ def mbspn_to_gspn(net: MBSPN) -> GSPN:
             data["priority"] = scope.whole(f"priority of '{name}'", data.get("priority", 0)) + 1
         elif gspn.timing(name) == IMMEDIATE:
             data["priority"] = gspn.priority_of(name, scope) + 2 * len(resets)
-    due = [gspn.place(f"{name}.due", 1) for name in resets]
-    gspn.transition(CLOCK, outputs=due, delay=net.graph["tick"])
-    for number, (name, place) in enumerate(zip(resets, due, strict=True)):
+    turns = [gspn.place(due(name), 1) for name in resets]
+    gspn.transition(CLOCK, outputs=turns, delay=net.graph["tick"])
+    for number, (name, place) in enumerate(zip(resets, turns, strict=True)):
         priority = 2 * (len(resets) - number)
         gspn.transition(name, **_reset_fields(net, name), priority=priority)
         gspn.arc(name, "inputs", place)
@@ -50,6 +50,11 @@ def monitor_places(net: MBSPN) -> set[str]:
     """The conditional output places, and the evidence places."""
     written = {place for name in net.conditional_resets for place in net.arcs(name, "conditions")}
     return written.union(*(places.values() for places in net.observed.values()))
+
+
+def due(reset: str) -> str:
+    """The place that is marked from each tick until a conditional reset has had its turn."""
+    return f"{reset}.due"
 
 
 def can_be_disabled(net: MBSPN, reset: str) -> bool:

@@ -71,7 +71,7 @@ def _advice(suspects: Suspects, reading: Reading, top: int, warnings: list[str])
         warnings.append(f"no ambiguity groups, because {refusal.message.split(';')[0]}")
         return {}
     rows = [{"fault": number, "is_one_of": list(map(str, group))} for number, group in enumerate(groups, 1)]
-    note = "" if rows else "These readings need no fault. One that they cannot show keeps about its prior."
+    note = "" if rows else "It has no fault. One that the readings cannot show keeps about its prior."
     tables = {"groups": Table("The likeliest explanation, as ambiguity groups", rows, note)}
     if any(len(group) > 1 for group in groups):
         network = suspects.network.copy()

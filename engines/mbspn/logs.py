@@ -14,7 +14,7 @@ from ...models.mbspn.net import MBSPN, SECONDS_PER
 from ...models.petri.scope import Scope
 from ...translate.formats import cells
 from ...translate.formats.readings import Hours
-from ...translate.mbspn_gspn import monitor_places
+from ...translate.mbspn_gspn import due, monitor_places
 from .monitor import Monitor, Reading, reading_of
 
 Held = Mapping[str, Sequence[Observation]]
@@ -75,17 +75,6 @@ def own_time(net: MBSPN, time: Any) -> Any:
     return float(f"{time / net.hours_per_unit:.13g}")
 
 
-def replay(net: MBSPN, observations: Sequence[Observation], end: float | None) -> list[Reading]:
-    """A reading for each change in the log, up to `end`. With no times at all there is one, which has no time."""
-    checks = _Checks(net)
-    readings: list[Reading] = []
-    for time, held in held_over_time(observations, end):
-        seen, alarms = checks.fire(held)
-        if not readings or (seen, alarms) != readings[-1][1:]:
-            readings.append(Reading(time, seen, alarms))
-    return readings
-
-
 def held_over_time(observations: Sequence[Observation], end: float | None) -> list[tuple[float | None, Held]]:
     """What is known at each logged time. A reading lasts until the sensor's next, or to the end of its interval.
 
@@ -113,36 +102,53 @@ def held_over_time(observations: Sequence[Observation], end: float | None) -> li
     return steps or [(None, always)]
 
 
-class _Checks:
+class Checks:
     """The conditional resets that need nothing of the plant, on a marking of their own."""
 
     def __init__(self, net: MBSPN) -> None:
-        self.net, self.observed, self.alarms = net, net.observed, net.alarms
+        self.observed, self.alarms = net.observed, net.alarms
         self.marking = {place: Scope(net).whole(place, net.nodes[place]["tokens"]) for place in monitor_places(net)}
-        self.given = {seen.name: seen for seen in reading_of(net, defaultdict(int, self.marking)).seen}
+        self.given = {seen.name: [seen] for seen in reading_of(net, defaultdict(int, self.marking)).seen}
         """The evidence that the net starts with."""
-        self.monitor = Monitor(net) if net.conditional_resets else None
+        self.resets: list[int] = []
+        self.blind = set(self.alarms)
+        """The alarm places that a log cannot mark."""
+        if net.conditional_resets:
+            self._choose(Monitor(net))
         self._after = functools.lru_cache(4096)(self._fired)
 
-    def fire(self, held: Held) -> tuple[tuple[Observation, ...], tuple[str, ...]]:
-        held = {name: [seen] for name, seen in self.given.items()} | dict(held)
+    def replay(self, observations: Sequence[Observation], end: float | None) -> list[Reading]:
+        """A reading for each change in the log, up to `end`. With no times at all there is one, which has no time."""
+        readings: list[Reading] = []
+        for time, held in held_over_time(observations, end):
+            reading = self._read(time, {**self.given, **held})
+            if not readings or reading[1:] != readings[-1][1:]:
+                readings.append(reading)
+        return readings
+
+    def _choose(self, monitor: Monitor) -> None:
+        self.compiled = compiled = monitor.compiled
+        evidence = {place for places in self.observed.values() for place in places.values()}
+        for reset in monitor.resets:
+            needs, writes = monitor.uses(reset) - {due(compiled.transitions[reset])}, compiled.rules[reset].writes
+            if needs <= self.marking.keys() and not writes & evidence:
+                self.resets.append(reset)
+                self.blind -= writes
+
+    def _read(self, time: float | None, held: Held) -> Reading:
         for name, places in self.observed.items():
             certain = {seen.state for seen in held.get(name, ()) if not seen.negated}
             self.marking |= {place: int(certain == {state}) for state, place in places.items()}
-        self.marking = dict(self._after(tuple(self.marking.items())))
+        if self.resets:
+            self.marking = dict(self._after(tuple(self.marking.items())))
         alarms = dict.fromkeys(of for place, of in self.alarms.items() if self.marking.get(place))
-        return tuple(seen for name in sorted(held) for seen in held[name]), tuple(alarms)
+        return Reading(time, tuple(seen for name in sorted(held) for seen in held[name]), tuple(alarms))
 
     def _fired(self, tokens: tuple[tuple[str, int], ...]) -> tuple[tuple[str, int], ...]:
-        if self.monitor is None:
-            return tokens
-        compiled, own = self.monitor.compiled, dict(tokens)
-        evidence = {place for places in self.observed.values() for place in places.values()}
-        marking = [
-            own.get(place, start) for place, start in zip(compiled.places, compiled.initial.tolist(), strict=True)
-        ]
-        for reset in self.monitor.resets:
-            needs = self.monitor.uses(reset) - {f"{compiled.transitions[reset]}.due"}
-            if needs <= own.keys() and not compiled.rules[reset].writes & evidence and compiled.enables(reset, marking):
+        compiled, marking = self.compiled, self.compiled.initial.tolist()
+        for place, count in tokens:
+            marking[compiled.index[place]] = count
+        for reset in self.resets:
+            if compiled.enables(reset, marking):
                 marking = compiled.after(reset, marking)
-        return tuple((place, marking[compiled.index[place]]) for place in own)
+        return tuple((place, marking[compiled.index[place]]) for place, _ in tokens)

@@ -8,7 +8,7 @@ from ...models import ImpossibleEvidenceError
 from ...models.errors import UnsupportedError
 from ...models.mbspn.net import MBSPN
 from ...models.petri.gspn import GSPN
-from ...translate.mbspn_gspn import mbspn_to_gspn, monitor_places
+from ...translate.mbspn_gspn import monitor_places
 from ..analysis import answer
 from ..petri.asks import Ask, pose
 from ..petri.timing import TimedNet
@@ -28,9 +28,13 @@ _ALONG_A_HISTORY = ("tokens", "probability", "unreliability", "uptime", "failure
 def run(net: MBSPN, query: Query, engine: str) -> Result:
     """`engine` is `exact`, `sample`, or one of those of a Bayesian network."""
     query = in_own_time(net, query)
-    asks_network = query.observations or {"evidence", "mpe"} & set(query.measures) or not net.plant_transitions
-    if asks_network or engine not in ("exact", "sample"):
+    if query.observations or not net.plant_transitions:
         return _posteriors(net, query, engine)
+    if engine not in ("exact", "sample") or {"evidence", "mpe"} & set(query.measures):
+        raise UnsupportedError(
+            "with no observations, analyze asks about the plant itself, which that engine or measure does not cover; "
+            "add --observe, or use diagnose for the posteriors of injected faults"
+        )
     gspn = _plant(net, query)
     if not query.times and (horizon := net.duration("horizon")):
         query = dataclasses.replace(query, times=(horizon,))
@@ -95,9 +99,8 @@ def _plant(net: MBSPN, query: Query) -> GSPN:
     """The monitor runs along only if the plant or the question needs it."""
     own = {*monitor_places(net), *net.conditional_resets}
     named = [*query.targets, *(injection.name for injection in query.injections), net.graph.get("top", "")]
-    gspn = (
-        mbspn_to_gspn(net) if any(name in text for name in own for text in named) else Monitor(net).timed.compiled.net
-    )
+    monitor = Monitor(net)
+    gspn = (monitor.whole if any(name in text for name in own for text in named) else monitor.timed).compiled.net
     assert isinstance(gspn, GSPN)
     gspn.notes.clear()
     return gspn
@@ -119,7 +122,7 @@ def _value(history: History, ask: Ask) -> float:
     if ask.measure == "unreliability":
         return float(values.max())
     if ask.measure == "failures":
-        return float(((np.diff(values) > 0) & (times[1:] >= ask.start)).sum())
+        return float(((np.diff(values) > 0) & (times[1:] > ask.start)).sum())
     if ask.is_instant:
         return float(values[-1])
     return float(values @ np.diff(np.append(times, ask.end).clip(ask.start)) / (ask.end - ask.start))

@@ -43,9 +43,16 @@ def play(net: MBSPN, query: Query) -> Scenario:
         raise InputError("the net has no monitor to read an injected fault; add one, or use --observe")
     if net.conditional_resets and (query.injections or not seen):
         return _simulated(net, query, seen, end_of(net, query))
+    return _logged(net, seen, asked)
+
+
+def _logged(net: MBSPN, seen: list[Observation], asked: float | None) -> Scenario:
     times = [time for each in seen for time in (each.time, each.until) if time is not None]
     end = max(times, default=None) if asked is None else asked
-    scenario = Scenario(logs.replay(net, seen, end), end)
+    checks = logs.Checks(net)
+    scenario = Scenario(checks.replay(seen, end), end)
+    if checks.blind:
+        scenario.warnings.append(f"a log cannot raise {some(sorted(checks.blind))}, which needs the plant's own places")
     if late := sum(each.time > end for each in seen if each.time is not None and end is not None):
         scenario.warnings.append(f"{late:,} of the readings come after --time, and were left out")
     if net.alarms and (unread := [name for name in net.observed if all(each.name != name for each in seen)]):

@@ -156,7 +156,11 @@ def extra_sensors(campaigns: Sequence[Campaign], hidden: Sequence[Fault]) -> Tab
     ranked = sorted(reveals, key=lambda name: -len(reveals[name]))
     rows = [{"sensor": name, "reveals": reveals[name]} for name in ranked if reveals[name]]
     left = [str(fault) for fault in hidden if all(str(fault) not in shown for shown in reveals.values())]
-    note = f"No sensor or variable shows {', '.join(left)}: only operating the plant differently can." if left else ""
+    note = (
+        f"Nothing that the model declares shows {', '.join(left)}; the plant must be operated differently."
+        if left
+        else ""
+    )
     return Table("Extra sensors that would reveal hidden faults", rows, note)
 
 

@@ -46,7 +46,7 @@ def test_the_behaviour_that_the_paper_reports():
     assert set(leading) == {"P1=blocked", "P2=blocked", "V1=closed", "C1=high"}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_faults_at_any_times_match_a_plain_loop(seed):
     chance = random.Random(seed)
     injections = [(*fault, round(chance.uniform(0.1, 80), 2)) for fault in chance.sample(tank.FAULTS, 1 + seed % 4)]

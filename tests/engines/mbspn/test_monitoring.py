@@ -95,12 +95,26 @@ def test_bad_questions(question, message):
         diagnose(**question)
 
 
+def test_no_engine_turns_a_question_about_the_plant_into_a_posterior():
+    question = {"inject": "V1=closed@1", "target": "V1", "time": 2}
+    assert faultgraph.analyze(tank.model(), **question).get(state="closed").value == 1
+    with pytest.raises(UnsupportedError, match="use diagnose"):
+        faultgraph.analyze(tank.model(), engine="junction-tree", **question)
+
+
+def test_an_alarm_that_a_log_cannot_raise_gets_a_warning():
+    net = tank.model().copy()
+    net.place("spilling", alarm="spill")
+    net.conditional_reset("look", {"spilling": "spilled > 0"})
+    assert "cannot raise spilling" in faultgraph.diagnose(net, evidence=LOG).warnings[0]
+
+
 def test_a_fault_that_no_tick_has_seen_gets_a_warning():
     assert "none has seen it" in diagnose(inject="V1=closed@10", time=10.1).warnings[0]
 
 
 def test_validate_sets_each_sampler_beside_both_exact_engines():
-    result = faultgraph.validate(tank.model(), inject="P4=blocked@10", time=30)
+    result = faultgraph.validate(tank.model(), inject="P4=blocked@10", time=30, samples=300_000)
     agreeing = {row["engine"] for row in result.details["engines"].rows if row["agrees"]}
     assert result.details["verdict"] == "agree"
     assert agreeing >= {"pgmpy", "rejection", "likelihood-weighting"}
