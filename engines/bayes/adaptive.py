@@ -27,9 +27,13 @@ Proposal = Sequence[Factor]
 MOST_ENTRIES = 2**22
 """In all the tables of a proposal."""
 _LARGEST_CAUSAL_TABLE = 2**14
+_TABLE_SIZES = tuple(2**power for power in range(23))
 _WIDEST_ORDER = 2**36
 _SWEEPS = (3, 12)
 """Belief propagation grows too sure of one explanation as it goes on, so it gives proposals early and late."""
+_RIVALS = 4
+_SURPRISE = 2.0
+"""A state whose own table gives it a chance below exp(-this) may have a rival as the cause of the evidence."""
 _LESSONS = 4
 _GOOD_SHARE = 0.5
 """The effective share of its runs at which a proposal is trained no further."""
@@ -51,7 +55,7 @@ def adapt(tables: Tables, evidence: Evidence, wanted: Collection[int], samples: 
     """Only the evidence and its ancestors need a proposal. The nodes below them are drawn from their own tables."""
     target = _Target(tables, evidence)
     if target.entries <= MOST_ENTRIES:  # looking ahead averages nothing out, so pilot runs have nothing to teach
-        found = Adapted(target.scheme(target.proposal(target.narrow_order, math.inf)))
+        found = Adapted(target.scheme(target.exact_proposal()))
     else:
         found = _trained(target, samples, seed)
     below = [tables.factors[node] for node in tables.ancestors(wanted) if node not in target.factors]
@@ -66,24 +70,42 @@ class _Target:
         for node in parents_first(sorted(evidence), tables.parents):
             scope, table = tables.factors[node]
             self.factors[node] = Factor(scope, table * evidence.get(node, 1.0)).given(self.known)
-        self._lookahead = Lookahead(self.factors.values(), tables.sizes)
+        self._causal_order = [node for node in self.factors if node not in self.known]
         order = best_order(tables.sizes, (factor.scope for factor in self.factors.values()), _WIDEST_ORDER)
-        self.narrow_order = list(order or ())[::-1]
+        self._narrow_order = list(order or ())[::-1]
         self._cliques = clique_entries(tables.sizes, order) if order is not None else [math.inf]
         self.entries = sum(self._cliques)
 
-    def proposal(self, order: Sequence[int], most: float) -> Proposal:
-        return [Factor(scope, _distributions(table)) for scope, table in self._lookahead.proposal(order, most)]
+    def exact_proposal(self) -> Proposal:
+        return _proposal(Lookahead(self.factors.values(), self.tables.sizes), self._narrow_order, math.inf)
 
     def candidates(self) -> Iterator[Proposal]:
-        """Proposals that err in different ways: parents first, and the narrowest order found."""
-        causal = [node for node in self.factors if node not in self.known]
-        most = max((m for m in 2 ** np.arange(21) if np.minimum(self._cliques, m).sum() <= MOST_ENTRIES), default=1)
+        """Proposals that err in different ways: parents first, and in the narrowest order found."""
+        lookahead = Lookahead(self.factors.values(), self.tables.sizes)
+        most = max((m for m in _TABLE_SIZES if np.minimum(self._cliques, m).sum() <= MOST_ENTRIES), default=1)
         for sweeps in _SWEEPS:
-            self._lookahead.propagate(sweeps)
-            yield self.proposal(causal, min(_LARGEST_CAUSAL_TABLE, MOST_ENTRIES / len(causal)))
-            if self.narrow_order:
-                yield self.proposal(self.narrow_order, most)
+            lookahead.propagate(sweeps)
+            yield self._causal(lookahead)
+            if self._narrow_order:
+                yield _proposal(lookahead, self._narrow_order, most)
+
+    def rivals(self, states: Ints, posterior: Floats) -> Iterator[Proposal]:
+        """Proposals that explain the evidence without one of the unlikely states that these runs blame for it."""
+        suspects = []
+        for node in self._causal_order:
+            shares = np.bincount(states[node], posterior, self.tables.sizes[node])
+            chances = self.factors[node].values.take(_cells(self.factors[node], states))
+            if shares.max() > 0.5 and (surprise := -np.log(chances) @ posterior) > _SURPRISE:
+                suspects.append((surprise, node, shares.argmax()))
+        for _, node, state in sorted(suspects, reverse=True)[:_RIVALS]:
+            veto = Factor((node,), np.where(np.arange(self.tables.sizes[node]) == state, 1e-30, 1.0))
+            lookahead = Lookahead([*self.factors.values(), veto], self.tables.sizes)
+            lookahead.propagate(_SWEEPS[-1])
+            yield self._causal(lookahead)
+
+    def _causal(self, lookahead: Lookahead) -> Proposal:
+        most = min(_LARGEST_CAUSAL_TABLE, MOST_ENTRIES / len(self._causal_order))
+        return _proposal(lookahead, self._causal_order, most)
 
     def scheme(self, proposal: Proposal) -> Scheme:
         blind = min(_STRAYS / max(len(proposal), 1), 0.02)
@@ -143,6 +165,9 @@ def _trained(target: _Target, samples: int, seed: int) -> Adapted:
         pool.add(candidate)
     if not pool.states.size:
         return Adapted(target.scheme(pool.proposals[-1]), 0.0)
+    weights = _weights(pool.log_weights)
+    for rival in target.rivals(pool.states, weights / weights.sum()):
+        pool.add(rival)
     proposal, share, out_of_reach = pool.best(samples)
     pupil = proposal  # each lesson starts afresh from it, or the same runs would count again and again
     for _ in range(_LESSONS):
@@ -164,6 +189,10 @@ def _cells(table: Factor, states: Ints) -> Ints:
     for node, size in zip(table.scope, table.values.shape, strict=True):
         cells = cells * size + states[node]
     return cells
+
+
+def _proposal(lookahead: Lookahead, order: Sequence[int], most: float) -> Proposal:
+    return [Factor(scope, _distributions(table)) for scope, table in lookahead.proposal(order, most)]
 
 
 def _distributions(logarithms: Floats) -> Floats:

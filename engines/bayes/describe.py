@@ -63,7 +63,7 @@ def _table(net: BayesNet, name: str, given: Mapping[str, str]) -> Table:
         chosen[parent] = net.states(parent)[state_index(parent, state, net.states(parent))]
     if isinstance(part, NoisyMax):
         cases = [{parent: state} for parent in parents for state in net.states(parent)] + [{}]
-        chances = [*(row for effect in part.effects for row in effect), part.leak]
+        chances: list[Any] = [*(row for effect in part.effects for row in effect), part.leak]
         note = f"Each parent draws a state, and so does the leak in the last row. The {part.strongest} listed wins."
     else:
         cases = [dict(zip(parents, case, strict=True)) for case in net.parent_states(name)]

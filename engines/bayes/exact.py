@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.arrays import Floats
 from ...models.errors import LimitError
 from ..query import Query
 from .junction import JunctionTree, Posterior
@@ -38,7 +39,7 @@ class Plan(NamedTuple):
 def posterior(tables: Tables, evidence: Evidence, wanted: Collection[int], query: Query = _DEFAULTS) -> Posterior:
     """The marginals of the wanted nodes, and the probability of the evidence. `query` gives the limits."""
     plans = plan(tables, evidence, wanted, query)
-    marginals, log_evidence = {}, 0.0
+    marginals, log_evidence = dict[int, Floats](), 0.0
     for tree, (_, known, asked) in zip(_afforded(plans, query), plans, strict=True):
         found, log_evidence = tree.propagate({node for node in asked if node not in known})
         if log_evidence == -math.inf:

@@ -92,7 +92,7 @@ class JunctionTree:
         states: dict[int, int] = {}
         for clique in reversed(self._cliques):
             if own := [node for node in clique.own if node in chosen]:
-                table = tables[clique][(..., *(states[node] for node in clique.separator))]
+                table = Factor((*own, *clique.separator), tables[clique]).given(states).values
                 states.update(zip(own, map(int, np.unravel_index(table.argmax(), table.shape)), strict=True))
         return states, logarithm
 

@@ -15,11 +15,11 @@ RUNS = 8192
 """In one batch."""
 
 
-def draw(key: jax.Array, count: jax.Array, program: Program) -> tuple[jax.Array, jax.Array]:
+def draw(key: jax.Array, count: jax.Array, program: Program) -> tuple[Any, Any]:
     """The states [node, run] of a batch, and the logarithms of its weights. Runs past `count` weigh nothing."""
     seeds = once(jax.random.bits(key, (RUNS,), jnp.uint64))
 
-    def draw_node(step: jax.Array, states: jax.Array) -> jax.Array:
+    def draw_node(step: jax.Array, states: jax.Array) -> Any:
         words = _row(program.draws.words, step)
         node, mask = words[0], words[2].astype(jnp.uint32)
         random = (_split_mix(seeds, step) >> 32).astype(jnp.uint32)
@@ -55,7 +55,7 @@ def count_states(key: jax.Array, count: jax.Array, program: Program, counted: Co
     return sums._replace(wx=wx, wwx=wwx, wwxx=wwx)  # a hit is its own square
 
 
-def _row(array: jax.Array, index: jax.Array) -> jax.Array:
+def _row(array: jax.Array, index: jax.Array) -> Any:
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
 

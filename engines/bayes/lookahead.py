@@ -24,8 +24,12 @@ class Lookahead:
     def __init__(self, factors: Iterable[Factor], sizes: Sequence[int]) -> None:
         with np.errstate(divide="ignore"):
             self._factors = [Factor(scope, np.log(values)) for scope, values in factors if scope]
-        self._beliefs = {node: np.zeros(sizes[node]) for factor in self._factors for node in factor.scope}
-        self._messages = [[np.zeros(size) for size in factor.values.shape] for factor in self._factors]
+        self._beliefs: dict[int, Floats] = {
+            node: np.zeros(sizes[node]) for factor in self._factors for node in factor.scope
+        }
+        self._messages: list[list[Floats]] = [
+            [np.zeros(size) for size in factor.values.shape] for factor in self._factors
+        ]
         self._sweeps = 0
 
     def propagate(self, sweeps: int) -> None:

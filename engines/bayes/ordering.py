@@ -13,7 +13,7 @@ Order: TypeAlias = dict[int, set[int]]
 
 _HUB = 48
 """A node with more neighbours is not worth scoring: no table holds its clique."""
-_ENTRIES_PER_TRIAL = 300
+_ENTRIES_PER_TRIAL = 2000
 """One more order costs, for each node, about as long as propagating this many entries."""
 _RANDOM_TRIALS = 12
 _MOST_GAIN = 2**20

@@ -114,7 +114,7 @@ def _alias_tables(draws: Sequence[Factor]) -> list[Ints]:
     alike = defaultdict(list)
     for number, draw in enumerate(draws):
         alike[draw.values.shape[-1]].append(number)
-    found = {}
+    found: dict[int, Ints] = {}
     for states, numbers in alike.items():
         rows = [draws[number].values.reshape(-1, states) for number in numbers]
         pieces = np.split(_aliases(np.concatenate(rows)), np.cumsum([len(piece) for piece in rows])[:-1])

@@ -40,10 +40,10 @@ def settle(pruned: Pruned, sizes: Sequence[int]) -> Pruned:
 
 def allowed_states(factors: Sequence[Factor], sizes: Sequence[int]) -> dict[int, Bools] | None:
     """The states that no single factor rules out, given the others' verdicts. None if the product is all zero."""
-    sparse = [Factor(factor.scope, factor.values > 0) for factor in factors if not factor.values.all()]
+    sparse = [(scope, values > 0) for scope, values in factors if not values.all()]
     users: dict[int, list[int]] = {}
-    for number, factor in enumerate(sparse):
-        for node in factor.scope:
+    for number, (scope, _) in enumerate(sparse):
+        for node in scope:
             users.setdefault(node, []).append(number)
     allowed = {node: np.ones(sizes[node], dtype=bool) for node in users}
     pending = set(range(len(sparse)))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from ...models.arrays import Floats
+from ...models.arrays import Floats, Ints
 from ...models.bayes_net import BayesNet
 from ...models.errors import LimitError, some
 from ...models.system import System
@@ -34,10 +34,15 @@ def snapshot(system: System, time: float, max_states: int | None = None) -> Baye
     for key in instants_in_order(network):
         if key not in moment:
             moment[key] = builder.instant(key, key if isinstance(key, str) else builder.spare(name_of(key)), moment)
-    if any(variable.rates.any() or variable.causes for variable in network.variables.values()):
+    if changes(network):
         when = "in steady state" if math.isinf(time) else f"at time {time:g}"
         builder.net.notes.append(f"this is the system {when}; its rates and costs are dropped")
     return builder.net
+
+
+def changes(network: Network) -> bool:
+    """Whether time makes any difference."""
+    return any(variable.rates.any() or variable.causes for variable in network.variables.values())
 
 
 def influences(network: Network) -> nx.DiGraph:
@@ -66,14 +71,14 @@ def _joint(group: Network, shown: list[Key], time: float, limit: int) -> Floats:
     if group.is_independent:
         ((key, variable),) = group.variables.items()
         chances = variable.initial @ transition_matrices(variable.generator()[None], np.array([time]))[0, 0]
-        states = {key: np.arange(len(chances))}
+        states: dict[Key, Ints] = {key: np.arange(len(chances))}
     else:
         space = amalgamate(group, limit)
         chances = space.chain.limit(space.initial) if math.isinf(time) else space.chain.forward(space.initial, time)
         states = space.states
     values = group.values(states)
     cells = np.ravel_multi_index([values[key] for key in shown], shape)
-    return np.bincount(cells, np.maximum(chances, 0), math.prod(shape)).reshape(shape)
+    return np.bincount(cells, np.maximum(chances, 0), math.prod(shape)).astype(float).reshape(shape)
 
 
 def _chain_rule(keys: list[Key], joint: Floats) -> Iterator[tuple[Key, list[Key], Floats]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models import CTBN, Model, Observation, checks
+from ...models import CTBN, FaultTree, Model, Observation, checks
 from ...models.bayes_net import BayesNet
 from ...models.errors import ImpossibleEvidenceError, InputError, LimitError, UnsupportedError
 from ...translate import convert
@@ -15,12 +15,13 @@ from .. import problem as system_problem
 from ..exact import factored
 from ..lowering import lower
 from ..network import Reading
-from ..problem import Ask, Problem, Seen
-from ..query import STEADY, Query
+from ..problem import Problem, Seen
+from ..query import STEADY, Query, Time
 from ..result import Estimate, Result
+from ..trees.events import frozen
 from . import answers
 from .slices import Slices, error_bound, time_slices
-from .snapshot import snapshot
+from .snapshot import changes, snapshot
 
 STEPS = 60
 """About how many slices stand in for a process whose nodes depend on each other."""
@@ -30,8 +31,8 @@ MOST_NODES = 5_000
 class Translated(NamedTuple):
     net: BayesNet
     query: Query
-    asked: dict[str, list[Ask]]
-    """What each target of the query stands for."""
+    asked: dict[str, list[tuple[str, Time | None]]]
+    """The targets and times that each target of the query stands for."""
     step: float = 0.0
     """The longest step between slices, if that makes them inexact."""
 
@@ -42,12 +43,12 @@ class Translated(NamedTuple):
     def _rows(self, found: Estimate) -> list[Estimate]:
         if found.target is None:
             return [found]
-        return [dataclasses.replace(found, target=ask.label, time=ask.time) for ask in self.asked[found.target]]
+        return [dataclasses.replace(found, target=label, time=time) for label, time in self.asked[found.target]]
 
 
 def to_bayes(system: CTBN, time: float | str | None, slices: int | None, max_states: int | None) -> BayesNet:
     if time is None:
-        if slices or any(v.rates.any() or v.causes for v in lower(system).variables.values()):
+        if slices or changes(lower(system)):
             raise InputError("a Bayesian network shows a system at one time; add --time HOURS")
         time = 0.0
     if time in (STEADY, math.inf) and slices is None:
@@ -76,14 +77,17 @@ def translate(model: Model, query: Query, *, exact: bool = False) -> Translated:
     )
     if not measures:
         raise UnsupportedError("a Bayesian network gives only the measures probability and evidence; ask for one")
+    if isinstance(model, FaultTree) and len(query.times) == 1 and not query.observations and not query.injections:
+        model = frozen(model, query.times[0])  # so that it may have laws that no CTBN has
     system = convert(model, CTBN)
     problem = system_problem.pose(system, dataclasses.replace(query, measures=measures))
     plain = dataclasses.replace(query, measures=measures, times=(), since=None, observations=(), injections=())
     ends = {ask.end for ask in problem.asks}
     if problem.is_prior and len(ends) == 1:
         try:
-            net = snapshot(system, *ends, query.max_states)
-            asked = {ask.label: [ask] for ask in problem.asks}
+            net = snapshot(system, max(ends), query.max_states)
+            timed = bool(query.times) or changes(lower(system))
+            asked = {ask.label: [(ask.label, ask.time if timed else None)] for ask in problem.asks}
             return Translated(net, dataclasses.replace(plain, targets=tuple(asked)), asked)
         except LimitError:
             if math.inf in ends:
@@ -103,7 +107,7 @@ def _sliced(system: CTBN, problem: Problem, plain: Query, exact: bool) -> Transl
         spans = [(a, b, math.ceil(STEPS * (b - a) / times[-1])) for a, b in itertools.pairwise(times)]
         times = [0.0, *(time for a, b, count in spans for time in np.linspace(a, b, count + 1)[1:].tolist())]
     slices, observations = Slices(system, problem.network), []
-    asked: dict[str, list[Ask]] = {}
+    asked: dict[str, list[tuple[str, Time | None]]] = {}
     for time in times:
         if time:
             slices.advance(time)
@@ -111,7 +115,7 @@ def _sliced(system: CTBN, problem: Problem, plain: Query, exact: bool) -> Transl
         for setting in (setting for setting in problem.settings if setting.time == time):
             slices.force(setting.variable, setting.state)
         for ask in (ask for ask in problem.asks if ask.end == time):
-            asked.setdefault(slices.node(ask.node), []).append(ask)
+            asked.setdefault(slices.node(ask.node), []).append((ask.label, ask.time))
         if len(slices.net) > MOST_NODES:
             raise LimitError(f"the time slices of this question have over {MOST_NODES:,} nodes; use fewer times")
     if not slices.net:

@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,10 +24,13 @@ WEIGHTED = ("rejection", "likelihood-weighting", "adaptive")
 EXACT_TOLERANCE = 1e-8
 """The relative difference up to which two exact engines agree."""
 _REFERENCE_SECONDS = 30.0
+_UNASKED_NODES = 600
 _ROWS_SHOWN = 20
 _FEWEST_RUNS = 100
 
 Rename = Callable[[Result], Result]
+Values = Mapping[Any, float]
+"""Exact values, by the keys of their estimates."""
 
 
 class _Run(NamedTuple):
@@ -49,7 +53,7 @@ def cross_validate(net: BayesNet, query: Query, engine: str | None, rename: Rena
     alone = engine in (picked, "sample", "bayes-sampler") or not inquiry.evidence
     runs = [_run(inquiry, method, rename, required=method == picked) for method in ([picked] if alone else WEIGHTED)]
     main = next(run.result for run in runs if run.method == picked and run.result)
-    details = _judged(runs, exact, reference, picked)
+    details = {**main.details, **_judged(runs, exact, reference, picked)}
     return Result(
         main.engine, main.estimates, [*exact.warnings, *main.warnings, *notes], details, estimates_in_details=True
     )
@@ -73,6 +77,8 @@ def validate_system(model: Model, query: Query, engine: str | None) -> Result:
     try:
         brief = dataclasses.replace(query, max_seconds=query.max_seconds or AFFORDABLE_SECONDS)
         translated = systems.translate(model, brief, exact=True)
+        if len(translated.net) > _UNASKED_NODES:
+            raise LimitError(f"it has {len(translated.net):,} nodes and --engine pgmpy was not given")
         return _joined(own, cross_validate(translated.net, translated.query, "pgmpy", translated.restored), translated)
     except UnsupportedError as refusal:
         own.details["bayesian_network"] = f"not used, because {refusal.message.split(';')[0]}"
@@ -88,14 +94,17 @@ def _joined(own: Result, through: Result, translated: systems.Translated) -> Res
         values = {"junction-tree": other["exact"], "pgmpy": other["pgmpy"]} if other else {}
         known = [value for value in values.values() if value is not None]
         gaps += [abs(value - row["exact"]) for value in known]
-        match = translated.step > 0 or all(_same(value, row["exact"], 1e-6) for value in known)
+        floor = 1e-12 * (row["measure"] == "probability")  # a chain's solver bounds its absolute error
+        match = translated.step > 0 or all(math.isclose(v, row["exact"], rel_tol=1e-6, abs_tol=floor) for v in known)
         head = {key: value for key, value in row.items() if key not in ("z", "agrees")}
         rows.append({**head, **values, "z": row["z"], "agrees": row["agrees"] and match})
+    if not gaps:
+        raise UnsupportedError(f"the network and {own.engine} have no estimate in common; name a --target and a --time")
     about = f"{len(translated.net):,} nodes, an exact translation"
     if translated.step:
         about = (
             f"{len(translated.net):,} nodes, in time slices up to {translated.step:.3g} apart; their discretisation "
-            f"error here is up to {max(gaps, default=0):.2g}, and is no part of the verdict"
+            f"error here is up to {max(gaps):.2g}, and is no part of the verdict"
         )
     agree = through.details["verdict"] == "agree" and all(row["agrees"] for row in rows)
     engines = dataclasses.replace(through.details["engines"], title="Engines on the Bayesian network")
@@ -123,22 +132,19 @@ def _reference(net: BayesNet, query: Query, rename: Rename, *, insist: bool) -> 
 
 
 def _run(inquiry: Inquiry, method: str, rename: Rename, *, required: bool) -> _Run:
-    samples, made = inquiry.query.samples or SAMPLES, []
-
-    def whole() -> Result:
-        made.append(Sampler(inquiry, method))
-        return made[0].result(samples, inquiry.query.progress)
-
+    samples, started = inquiry.query.samples or SAMPLES, time.perf_counter()
+    sampler = Sampler(inquiry, method)
     try:
-        result = rename(timed(whole))
+        result = rename(sampler.result(samples, inquiry.query.progress))
     except LimitError:
         if required:
             raise
         return _Run(method, None, [])
+    result.seconds = time.perf_counter() - started
     shorter: list[Result] = []
     while (samples := round(samples / math.sqrt(10))) >= _FEWEST_RUNS:
-        if (tally := made[0].tally(samples)).reached:
-            shorter.insert(0, rename(made[0].report(tally)))
+        if (tally := sampler.tally(samples)).reached:
+            shorter.insert(0, rename(sampler.report(tally)))
     return _Run(method, result, shorter)
 
 
@@ -149,7 +155,9 @@ def _judged(runs: Sequence[_Run], exact: Result, reference: Result | None, picke
     threshold, note = z_threshold(sum(len(run.result.estimates) for run in runs if run.result))
     engines = [{"engine": exact.engine, "seconds": round(exact.seconds, 3)}]
     if reference:
-        agree = all(_same(second[key], value, EXACT_TOLERANCE) for key, value in truth.items())
+        agree = all(
+            math.isclose(second[key], value, rel_tol=EXACT_TOLERANCE, abs_tol=1e-300) for key, value in truth.items()
+        )
         engines.append({**_summary(reference, truth), "agrees": agree})
     rows = []
     for method, result, _ in runs:
@@ -178,7 +186,7 @@ def _judged(runs: Sequence[_Run], exact: Result, reference: Result | None, picke
     }
 
 
-def _row(method: str, estimate: Estimate, truth: Any, second: Any, threshold: float) -> dict[str, Any]:
+def _row(method: str, estimate: Estimate, truth: Values, second: Values, threshold: float) -> dict[str, Any]:
     row = comparison(estimate, truth[estimate.key], threshold)
     tail = {key: row.pop(key) for key in ("z", "agrees")}
     return {
@@ -190,7 +198,7 @@ def _row(method: str, estimate: Estimate, truth: Any, second: Any, threshold: fl
     }
 
 
-def _summary(result: Result, truth: Any) -> dict[str, Any]:
+def _summary(result: Result, truth: Values) -> dict[str, Any]:
     sizes = {key: result.details.get(key) for key in ("samples", "effective_sample_size")}
     error = max(abs(row.value - truth[row.key]) for row in result.estimates)
     return {"engine": result.engine, "seconds": round(result.seconds, 3), **sizes, "error": _rough(error)}
@@ -201,7 +209,7 @@ def _aligned(engines: list[Any]) -> list[dict[str, Any]]:
     return [{column: row.get(column) for column in columns} for row in engines]
 
 
-def _step(result: Result, truth: Any) -> dict[str, Any]:
+def _step(result: Result, truth: Values) -> dict[str, Any]:
     """The error over all probabilities of states or, without any, the relative error of the evidence."""
     rows = [row for row in result.estimates if row.measure == "probability"]
     scale = 1.0 if rows else truth[result.estimates[0].key] or 1.0
@@ -212,7 +220,3 @@ def _step(result: Result, truth: Any) -> dict[str, Any]:
 
 def _rough(error: float) -> float:
     return float(f"{error:.3g}")
-
-
-def _same(value: float, other: float, tolerance: float) -> bool:
-    return math.isclose(value, other, rel_tol=tolerance, abs_tol=1e-300)

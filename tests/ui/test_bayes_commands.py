@@ -60,6 +60,14 @@ def test_the_pump_s_sampled_posterior_is_checked_by_pgmpy(pump):
     assert row["sampled"].value == pytest.approx(row["pgmpy"], abs=0.03)
 
 
+def test_a_tree_of_constants_is_validated_through_its_network_on_request(cli, tmp_path):
+    nodes = "{a: {probability: 0.1}, b: {probability: 0.2}, top: {gate: and, inputs: [a, b]}}"
+    (tmp_path / "tree.yaml").write_text(f"kind: faulttree\nnodes: {nodes}\n")
+    run = cli("validate", tmp_path / "tree.yaml", "--engine", "pgmpy", "--json")
+    (row,) = (row for row in run.json["comparisons"] if row["state"] == "failed")
+    assert (run.status, row["pgmpy"], row["junction-tree"]) == (0, pytest.approx(0.02), pytest.approx(0.02))
+
+
 def test_diagnose_ranks_faults_and_tests():
     net = chest_clinic()
     for name in ("tub", "lung", "bronc"):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...engines.result import Result
 from ..plots import draws, panels
@@ -24,6 +24,7 @@ def draw_convergence(result: Result) -> Figure:
     above.set(xscale="log", yscale="log", xlabel="runs", ylabel="root mean square error")
     for axis in (above.xaxis, above.yaxis):  # the default labels are mathematical text, which is switched off
         axis.set_major_formatter("{x:,.9g}")
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_minor_formatter(NullFormatter())
     above.set_title("The true error (solid) and the standard error (dashed)", loc="left")
     above.legend(frameon=False)
