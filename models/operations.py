@@ -56,6 +56,12 @@ def apply(name: str, values: Sequence[Any]) -> Any:
         return _on_arrays(name, values, namespace(*values))
 
 
+def divide(top: Any, bottom: Any) -> Any:
+    """Rounded correctly. JAX's compiler would multiply by a constant's inverse, and 49 * (1 / 49) is below 1."""
+    xp = namespace(top, bottom)
+    return xp.divide(top, xp.where(top != top, top, bottom) if xp is not np and is_scalar(bottom) else bottom)
+
+
 def _on_numbers(name: str, values: Sequence[Any]) -> Any:
     if name in _ARITHMETIC:
         return functools.reduce(_ARITHMETIC[name], values)
@@ -99,7 +105,9 @@ def _on_arrays(name: str, values: Sequence[Any], xp: Any) -> Any:
         return functools.reduce(xp.minimum if name == "min" else xp.maximum, values)
     if name == "round":
         return xp.floor(values[0] + 0.5)
-    return getattr(xp, {"/": "divide", "^": "power", "negate": "negative"}.get(name, name))(*values)
+    if name == "/":
+        return divide(*values)
+    return getattr(xp, {"^": "power", "negate": "negative"}.get(name, name))(*values)
 
 
 def _number(value: Any) -> Any:

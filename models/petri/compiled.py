@@ -12,7 +12,7 @@ from ..arrays import Ints
 from ..errors import InputError, LimitError, located, unknown
 from ..evidence import state_index
 from ..expressions import Amount, Expression
-from ..operations import is_scalar, namespace
+from ..operations import divide, is_scalar, namespace
 from .net import PetriNet
 from .rules import Rule, rule_of
 from .scope import OK, UNDRAWN, Scope
@@ -262,7 +262,7 @@ class CompiledNet:
     def _tokens(self, units: Any) -> Any:
         if is_scalar(units):
             return units if self.scale == 1 else Fraction(units) / self.scale
-        return units.astype(float) if self.scale == 1 else units.astype(float) / self.scale
+        return units.astype(float) if self.scale == 1 else divide(units.astype(float), float(self.scale))
 
     def _units(self, count: Any) -> Any:
         if is_scalar(count):

@@ -36,6 +36,12 @@ def test_the_rule_runs_under_jax():
         assert np.array_equal(jax.jit(step)(markings), step(markings))
 
 
+def test_a_compiled_guard_keeps_an_exact_tie():
+    net = CompiledNet(queue(capacity=None, rate=1, guard="waiting / 49 == 1"))
+    with jax.enable_x64(True):
+        assert np.flatnonzero(jax.jit(net.enabled)(np.arange(100)[None])[1]).tolist() == [49]
+
+
 def test_fractions_of_a_token_add_up_exactly():
     class Fluid(fg.GSPN):
         def is_continuous(self, place):

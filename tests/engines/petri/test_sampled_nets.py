@@ -124,10 +124,14 @@ def test_histories_follow_their_own_injections():
 
 
 def test_the_log_of_simulate_replays(cli, tmp_path):
-    fg.write(queue(), tmp_path / "queue.yaml")
+    net = queue()
+    net.sensor("full", "waiting == 5")
+    fg.write(net, tmp_path / "queue.yaml")
     events = cli("simulate", tmp_path / "queue.yaml", "--time", 400, "--runs", 2, "--json").json["events"]
     for run in (1, 2):
-        rows = [row for row in events if row["run"] == run]
+        rows = [row for row in events if (row["run"], row["node"]) == (run, "waiting")]
         steps = [1 if row["transition"] == "arrive" else -1 for row in rows]
         assert np.cumsum(steps).tolist() == [row["state"] for row in rows]
+        alarms = [row["time"] for row in events if (row["run"], row["state"]) == (run, "fail")]
+        assert alarms == [row["time"] for row in rows if row["state"] == 5]
         assert 320 < steps.count(1) < 470
