@@ -65,10 +65,11 @@ def test_what_would_change_an_answer_is_refused(kind, text, message):
         fg.convert(galileo(f"{text} A lambda=1; B lambda=1; C lambda=1;"), kind)
 
 
-def test_a_cold_weibull_spare_is_a_delay():
-    net = fg.convert(galileo("T csp A B; A shape=2 rate=1 dorm=0; B shape=2 rate=3 dorm=0;"), "gspn")
-    found = fg.analyze(net, measure="mttf", samples=20_000).get()
-    assert abs(found.value - 4 * 0.886226925) < 4 * found.stderr < 0.06
+def test_a_cold_weibull_spare_is_a_delay_that_waits_for_its_turn():
+    net = fg.convert(galileo("T csp A B; A lambda=1; B shape=2 rate=3 dorm=0;"), "gspn")
+    timing = net.nodes["B.to_failed"]
+    assert (str(timing["delay"]), timing["memory"]) == ("weibull(shape=2, scale=3)", "age")
+    assert [bool(timing["guard"].holds({"A": failed, "B": False})) for failed in (False, True)] == [False, True]
 
 
 def test_repair_beside_a_dynamic_gate_goes_to_the_ctbn_engines():
