@@ -161,12 +161,24 @@ def markov_form(law: "float | Law") -> tuple[float, float, float] | None:
     """(chance of starting failed, failure rate, repair rate), if a folded law is that of a two-state chain."""
     if not isinstance(law, Law):
         return law, 0.0, 0.0
-    numbers = [item for item in law.arguments if isinstance(item, float)]
-    if law.arguments != (*numbers, TIME):
+    numbers = [item for item in law.arguments[:-1] if isinstance(item, float)]
+    if law.operator not in ("exponential", "GLM") or len(numbers) < len(law.arguments) - 1:
         return None
-    if law.operator == "exponential":
-        return 0.0, numbers[0], 0.0
-    return (numbers[0], numbers[1], numbers[2]) if law.operator == "GLM" else None
+    if (pace := _pace(law.arguments[-1])) is None:
+        return None
+    start, rate, repair = numbers if law.operator == "GLM" else (0.0, numbers[0], 0.0)
+    return start, rate * pace, repair * pace
+
+
+def _pace(clock: Quantity) -> float | None:
+    """How many hours a clock counts in each, if it is a multiple of the time."""
+    if not isinstance(clock, Law) or clock.operator not in ("mul", "div"):
+        return 1.0 if clock == TIME else None
+    numbers = [item for item in clock.arguments if isinstance(item, float) and item > 0]
+    rest = [item for item in clock.arguments if item not in numbers]
+    if len(rest) != 1 or (clock.operator == "div" and clock.arguments[0] != rest[0]) or not (inner := _pace(rest[0])):
+        return None
+    return inner * math.prod(numbers) if clock.operator == "mul" else inner / math.prod(numbers)
 
 
 def _require(operator: str, condition: Any, wanted: str) -> None:

@@ -74,14 +74,17 @@ def _bounds(diagram: Diagram, levels: Floats) -> Floats:
 
 
 def _pruned(module: Module, values: Floats, builder: Builder) -> Floats:
-    """An operation may need far more nodes than it is given, so the size that fits is found by trial."""
+    """An operation may need far more nodes than it is given, so the diagrams grow until one no longer fits."""
     order = next(orders(module))
-    levels, size = values[order], builder.max_nodes // 40
-    while size:
+    levels, best = values[order], np.tile(np.eye(2), (len(module.outputs), 1, 1))
+    for size in sorted({builder.max_nodes // share for share in (2000, 300, 40)} - {0}):
         try:
             manager = builder.manager(BDDManager, builder.max_nodes, len(order))
-            lower, upper = bracket(module, order, manager, levels.mean(axis=2), size)
-            return np.stack([_bounds(lower, levels)[..., 0], _bounds(upper, levels)[..., 1]], axis=2)
+            lower, upper, ceilings = bracket(module, order, manager, levels[..., 1], size)
         except DDMemoryError:
-            size //= 3
-    return np.tile(np.eye(2), (len(module.outputs), 1, 1))
+            break
+        capped = np.column_stack([1 - ceilings, ceilings])
+        for bound, found in ((0, _bounds(lower, levels)[..., 0]), (1, _bounds(upper, levels)[..., 1]), (1, capped)):
+            closer = (np.less if bound else np.greater)(found[:, 1], best[:, 1, bound])
+            best[closer, :, bound] = found[closer]
+    return best

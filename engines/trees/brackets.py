@@ -1,7 +1,8 @@
 """A function bracketed by two diagrams of bounded size: one that implies it, and one that it implies."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,20 @@ from .diagram import Diagram
 from .split import Module
 
 
-def bracket(module: Module, order: list[int], manager: Any, levels: Floats, size: int) -> tuple[Diagram, Diagram]:
-    """The lower and the upper diagram of the outputs. The chances [level, state] only guide what is cut."""
+class Bracketed(NamedTuple):
+    lower: Diagram
+    upper: Diagram
+    ceilings: Floats
+    """For each output, another bound on its probability; 1 where there are negations."""
+
+
+def bracket(module: Module, order: list[int], manager: Any, levels: Floats, size: int) -> Bracketed:
+    """`levels` [level, state] has each variable at its most failed."""
     found: dict[int, _Bracket] = {}
     build(module, order, _Pruner(manager, levels, size, module.is_monotone), found)
     outputs = [found[node] for node in module.outputs]
-    return Diagram.of([item.lower for item in outputs]), Diagram.of([item.upper for item in outputs])
+    lower, upper = Diagram.of([item.lower for item in outputs]), Diagram.of([item.upper for item in outputs])
+    return Bracketed(lower, upper, np.array([item.ceiling for item in outputs]))
 
 
 @dataclass(frozen=True)
@@ -37,10 +46,11 @@ class _Pruner:
     def false(self) -> "_Bracket":
         return ~self.true()
 
-    def pruned(self, lower: Any, upper: Any) -> "_Bracket":
+    def pruned(self, lower: Any, upper: Any, ceiling: Callable[[], float]) -> "_Bracket":
         if self.manager.num_inner_nodes() > 10 * self.size + 2 * len(self.levels):
             self.manager.gc()
-        return _Bracket(self, self._cut(lower, 0), self._cut(upper, 1))
+        lower, upper = self._cut(lower, 0), self._cut(upper, 1)
+        return _Bracket(self, lower, upper, ceiling() if self.is_monotone and lower != upper else 1.0)
 
     def _cut(self, function: Any, side: int) -> Any:
         """Skip the nodes that matter least: for the constant `side` or, without negations, for that child."""
@@ -80,15 +90,27 @@ class _Bracket:
     pruner: _Pruner
     lower: Any
     upper: Any
+    ceiling: float = 1.0
+
+    def most(self) -> float:
+        diagram = Diagram.of([self.upper])
+        return min(float(diagram.chances(self.pruner.levels[..., None])[diagram.roots[0], 1, 0]), self.ceiling)
 
     def __invert__(self) -> "_Bracket":
         return _Bracket(self.pruner, ~self.upper, ~self.lower)
 
     def __and__(self, other: "_Bracket") -> "_Bracket":
-        return self.pruner.pruned(self.lower & other.lower, self.upper & other.upper)
+        return self.pruner.pruned(
+            self.lower & other.lower, self.upper & other.upper, lambda: min(self.most(), other.most())
+        )
 
     def __or__(self, other: "_Bracket") -> "_Bracket":
-        return self.pruner.pruned(self.lower | other.lower, self.upper | other.upper)
+        def as_if_independent() -> float:
+            """Without negations, gates tend to fail together (Esary, Proschan and Walkup, 1967)."""
+            first, second = self.most(), other.most()
+            return first + second - first * second
+
+        return self.pruner.pruned(self.lower | other.lower, self.upper | other.upper, as_if_independent)
 
     def __xor__(self, other: "_Bracket") -> "_Bracket":
         return (self & ~other) | (~self & other)

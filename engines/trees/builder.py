@@ -22,6 +22,7 @@ MAX_NODES = 30_000_000
 MOST_VARIABLES = 25_000
 """In one module. oxidd goes down a diagram by recursion, and the stack has an end."""
 _SMALL, _MEDIUM = 1 << 15, 1 << 21
+_RUN = 8
 _OPERATORS = {OR: operator.or_, AND: operator.and_, XOR: operator.xor}
 
 Made = TypeVar("Made")
@@ -109,6 +110,8 @@ def build(module: Module, order: Sequence[int], manager: Any, functions: dict[in
 
 def _gate(kind: int, inputs: list[Any], manager: Any) -> Any:
     if kind in _OPERATORS:
+        while len(inputs) > _RUN:  # one long run would build a large diagram anew for each input
+            inputs = [functools.reduce(_OPERATORS[kind], inputs[i : i + _RUN]) for i in range(0, len(inputs), _RUN)]
         return functools.reduce(_OPERATORS[kind], inputs or [manager.true() if kind == AND else manager.false()])
     at_least = [manager.true(), *[manager.false()] * kind]
     for function in inputs:

@@ -72,7 +72,7 @@ def _report(model: Model, query: Query, top: int) -> Result:
         given, birnbaum = solver.influence(leaves[..., i], 0)
         columns = _measures(leaves[:, 1, i], given[..., 1], birnbaum, tops[i], None if unions is None else unions[:, i])
         result.estimates.append(Estimate.exact("probability", tops[i], target=label, state="failed", time=time))
-        ranks = np.lexsort((-birnbaum, -np.nan_to_num(columns["criticality"]).round(12)))
+        ranks = np.lexsort((-birnbaum, -np.nan_to_num(columns["criticality"].round(12))))
         for j in ranks.tolist():
             values = {m: None if math.isnan(v := float(columns[m][j])) else v for m in wanted if m in columns}
             rows.append({"event": names[j], "time": time, "probability": float(leaves[j, 1, i]), **values})

@@ -44,9 +44,9 @@ def run(model: FaultTree, query: Query) -> Result:
         tally = _sample(snapshot, roots, time, stream)
         result.estimates += _rows(snapshot, measures, time, tally)
         result.warnings += tally.warnings()
-        result.details["samples"] = tally.runs
+        result.details.update(samples=tally.runs, seed=query.seed)
         if query.observations:
-            result.details["effective_samples"] = tally.effective_size
+            result.details["effective_sample_size"] = tally.effective_size
         elif any(tally.hits(i) < _FEW_HITS for i in range(len(snapshot.roots))):
             result.warnings.append("few runs, or none, saw a failure; --engine tree-bounds is sharper for rare events")
     return result

@@ -178,11 +178,12 @@ def test_a_life_without_repair_is_exact():
 
 def test_a_tree_keeps_its_answer_along_every_route():
     tree = FaultTree()
-    a, b = tree.event("a", 0.2), tree.event("b", Law("GLM", 0.1, tree.parameter("rate", 0.3), 0.5, TIME))
+    a, b = tree.event("a", 0.2), tree.event("b", Law("GLM", 0.1, tree.parameter("rate", 0.3), 0.5, Law("mul", 3, TIME)))
     c, d = tree.common_cause("pair", ["c", "d"], 0.3, factors=[0.2])
     tree.gate("top", (a & b) | (c & ~d & tree.house("on", True)))
     expected = failed(tree, time=2)
-    for kind in ("ctbn", "ctmc"):
+    assert failed(tree, target="b", time=2) == close(0.375 - 0.275 * math.exp(-4.8))
+    for kind in ("ctbn", "ctmc", "gspn"):
         assert failed(convert(tree, kind), measure="probability", target="top", time=2) == pytest.approx(expected)
     assert failed(convert(convert(tree, "ctbn"), "faulttree"), time=2) == close(expected)
     assert failed(convert(tree, "bayes", time=2), target="top") == close(expected)

@@ -118,6 +118,13 @@ def test_general_networks_and_chains_round_trip_as_yaml(tmp_path):
         assert read(tmp_path / "model.yaml").same_as(model)
 
 
+def test_long_names_with_spaces_round_trip_as_keys(tmp_path):
+    net = CTBN(name="model")
+    net.disjunctive("noisy", {net.fault(" ".join([f"seal{i}"] * 9), mtbf=5): 0.5 for i in range(6)})
+    write(net, tmp_path / "model.yaml")
+    assert read(tmp_path / "model.yaml").same_as(net)
+
+
 def test_a_very_wide_gate_round_trips_or_is_refused(tmp_path):
     tree = FaultTree(name="model")
     tree.gate("top", "or", [tree.fault(f"{i:0300}", mtbf=5) for i in range(500)])

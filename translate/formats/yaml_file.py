@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.emitter import Emitter
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 
@@ -153,11 +155,20 @@ def _content(model: Model) -> Mapping[str, Any]:
     return _FORMS[model.kind].dump(model)
 
 
+class _Emitter(Emitter):
+    """ruamel's own folds a key with spaces at the end of a line, and cannot read that back."""
+
+    def write_plain(self, text: Any, split: Any = True) -> None:
+        width, self.best_width = self.best_width, self.best_width if split else sys.maxsize
+        super().write_plain(text, split)
+        self.best_width = width
+
+
 def to_yaml(model: Model) -> str:
     about = {key: model.graph[key] for key in ("name", "description") if key in model.graph}
     yaml = YAML(typ="safe", pure=True)
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    yaml.width = 120
+    yaml.width, yaml.Emitter = 120, _Emitter
     yaml.indent(mapping=2, sequence=4, offset=2)
     text = io.StringIO()
     yaml.dump(_plain({"kind": model.kind, "version": VERSION, **about, **_content(model)}), text)
