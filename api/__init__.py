@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         campaign,
         closed_form,
         cluster,
+        compare,
         cutsets,
         diagnose,
         fit,
@@ -87,6 +88,7 @@ __all__ = [
     "case",
     "closed_form",
     "cluster",
+    "compare",
     "convert",
     "cutsets",
     "diagnose",
@@ -112,6 +114,7 @@ __all__ = [
 _LAYERS = ("models", "translate", "engines", "cases", "ui")
 _RENDERERS = {
     "text": "ui.tables",
+    "latex": "ui.latex",
     "plot": "ui.plots",
     "html": "ui.reporting.notebook",
     "model_html": "ui.reporting.notebook",

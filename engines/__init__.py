@@ -2,6 +2,7 @@
 
 from .analysis import analyze
 from .bands import uncertainty
+from .comparing.comparison import compare
 from .hazard_search import hazards
 from .isolation import testability
 from .learning.fitting import fit
@@ -29,6 +30,7 @@ __all__ = [
     "campaign",
     "closed_form",
     "cluster",
+    "compare",
     "cutsets",
     "diagnose",
     "fit",

@@ -86,18 +86,18 @@ class Query:
             encoding=question.get("encoding"), decimal=question.get("decimal"), dates=question.get("dates")
         )
         clock = Clock.starting(question.get("start"), options)
-        seen = [Observation.parse(item) if isinstance(item, str) else item for item in _many(question.get("observe"))]
-        for path in _many(question.get("evidence")):
+        seen = [Observation.parse(item) if isinstance(item, str) else item for item in many(question.get("observe"))]
+        for path in many(question.get("evidence")):
             seen += read_observations(Path(path), clock)
-        times = (STEADY if str(t).lower() == STEADY else clock.hours("--time", t) for t in _many(question.get("time")))
+        times = (STEADY if str(t).lower() == STEADY else clock.hours("--time", t) for t in many(question.get("time")))
         since = question.get("since")
         return cls(
-            measures=tuple(dict.fromkeys(word.lower() for word in _many(question.get("measure")))),
-            targets=tuple(dict.fromkeys(map(str, _many(question.get("target"))))),
+            measures=tuple(dict.fromkeys(word.lower() for word in many(question.get("measure")))),
+            targets=tuple(dict.fromkeys(map(str, many(question.get("target"))))),
             times=tuple(dict.fromkeys(times)),
             since=None if since is None else clock.hours("--since", since),
             observations=tuple(seen),
-            injections=tuple(Injection.parse(i) if isinstance(i, str) else i for i in _many(question.get("inject"))),
+            injections=tuple(Injection.parse(i) if isinstance(i, str) else i for i in many(question.get("inject"))),
             samples=question.get("samples"),
             seed=question.get("seed", 0),
             max_states=question.get("max_states"),
@@ -121,7 +121,7 @@ def hours(time: Time) -> float:
     return math.inf if time == STEADY else time
 
 
-def _many(value: Any) -> list[Any]:
+def many(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

@@ -64,6 +64,11 @@ def engines_for(model: Model) -> list[Engine]:
     return sorted(fitting, key=lambda engine: (not engine.exact, engine.rank))
 
 
+def engine_names() -> list[str]:
+    load_all(f"{__package__}.catalog")
+    return list(dict.fromkeys(name for name, _ in _ENGINES))
+
+
 def service(name: str, model: Model) -> Callable[..., Any]:
     load_all(f"{__package__}.catalog")
     if (name, model.kind) not in _SERVICES:

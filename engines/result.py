@@ -123,6 +123,10 @@ class Result:
         columns = [column.name for column in dataclasses.fields(Estimate)]
         return pandas.DataFrame([vars(estimate) for estimate in self.estimates], columns=columns)
 
+    def to_latex(self) -> str:
+        """The tables that a terminal shows, for a document that uses the packages booktabs and longtable."""
+        return str(render("latex", self))
+
     def plot(self) -> Any:
         """A matplotlib figure: curves with bands over several times, else values with error bars."""
         return render("plot", self)

@@ -1,0 +1,1 @@
+"""`compare`: one question through every route and engine, over sample sizes, seeds and values of a parameter."""

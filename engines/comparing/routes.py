@@ -1,0 +1,130 @@
+"""The routes to try, and the question as it reads at the end of each."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ...models import Model
+from ...models.errors import FaultgraphError, InputError, UnsupportedError
+from ...models.system import System
+from ...translate.routes import Translator, convert, find_route, translators
+from ..query import STEADY, Query, Time, hours
+from ..result import Estimate
+
+ALL = "all"
+SLICES = 10
+_TIMELESS = "bayes"
+_AT_ONE_MOMENT = ("probability", "evidence")
+
+
+class Route(NamedTuple):
+    source: str
+    steps: tuple[Translator, ...] = ()
+    slices: int | None = None
+    named: bool = False
+    """Whether the user asked for this very route."""
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return self.source, *(step.target for step in self.steps)
+
+    def __str__(self) -> str:
+        return " -> ".join(self.kinds) + (f", {self.slices} slice{'s' * (self.slices > 1)}" if self.slices else "")
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A model and a query that stand for the user's, or for one time of it."""
+
+    model: Model
+    query: Query
+    meanings: Mapping[str, Sequence[tuple[str, Time | None]]] = dataclasses.field(default_factory=dict)
+    """Where the model has no time: the node and the time that each target stands for."""
+
+    def restored(self, row: Estimate) -> list[Estimate]:
+        meanings = self.meanings.get(row.target or "", [(row.target, row.time)])
+        return [dataclasses.replace(row, target=target, time=time) for target, time in meanings]
+
+
+def routes_from(kind: str, wanted: Sequence[str], slices: Sequence[int], query: Query) -> list[Route]:
+    """The shortest first. A wanted route is `all`, or the kinds to pass through, joined by commas."""
+    routes: list[Route] = []
+    for text in wanted:
+        stops = [word.strip().lower() for word in text.replace("->", ",").split(",")]
+        if stops == [ALL]:
+            routes += _to_every_kind(kind)
+        else:
+            steps = (step for pair in itertools.pairwise([kind, *stops]) for step in find_route(*pair))
+            routes.append(Route(kind, tuple(steps), named=True))
+    sliceable = [route for route in routes if route.steps and "slices" in route.steps[-1].options]
+    if slices and not sliceable:
+        raise InputError("--slices is for a route that ends in time slices; add --route bayes, or leave it out")
+    is_plain = not (query.observations or query.injections) and STEADY not in query.times and any(query.times)
+    counts = slices or [SLICES] * (is_plain and ALL in wanted)
+    routes += [route._replace(slices=count) for route in sliceable for count in counts]
+    return sorted({str(route): route for route in routes}.values(), key=lambda route: len(route.steps))
+
+
+def _to_every_kind(kind: str) -> Iterable[Route]:
+    for target in dict.fromkeys([kind, *(step.target for step in translators())]):
+        try:
+            yield Route(kind, tuple(find_route(kind, target)))
+        except UnsupportedError:
+            continue  # no translator leads there
+
+
+class Translations:
+    """Of one model and query. Routes that begin alike share that work."""
+
+    def __init__(self, model: Model, query: Query) -> None:
+        bare = model.copy()
+        bare.notes = []
+        self._done: dict[str, list[Posed] | FaultgraphError] = {model.kind: [Posed(bare, query)]}
+
+    def along(self, route: Route) -> list[Posed]:
+        if str(route) not in self._done:
+            try:
+                before = self.along(Route(route.source, route.steps[:-1]))
+                self._done[str(route)] = [new for old in before for new in _step(old, route.steps[-1], route.slices)]
+            except FaultgraphError as refusal:
+                self._done[str(route)] = refusal
+        found = self._done[str(route)]
+        if isinstance(found, FaultgraphError):
+            raise found
+        return found
+
+
+def _step(posed: Posed, step: Translator, slices: int | None) -> list[Posed]:
+    model, query = posed.model, posed.query
+    if step.target == _TIMELESS and isinstance(model, System) and not posed.meanings:
+        if query.measures and not set(query.measures) & set(_AT_ONE_MOMENT):
+            raise UnsupportedError("a Bayesian network gives only the measures probability and evidence")
+        if query.observations or query.injections or not (query.times and query.targets):
+            return [_unrolled(model, query, slices)]
+        return [_at(time, model, query, slices) for time in query.times]
+    end = max(map(hours, query.times), default=math.inf)
+    options: dict[str, Any] = {"time": None if math.isinf(end) else end, "max_states": query.max_states}
+    translated = convert(model, step.target, **{name: options[name] for name in step.options & options.keys()})
+    return [dataclasses.replace(posed, model=translated)]
+
+
+def _at(time: Time, model: System, query: Query, slices: int | None) -> Posed:
+    """The snapshot, or the last of the slices."""
+    net = convert(model, _TIMELESS, time=hours(time), slices=slices, max_states=query.max_states)
+    names = {net.find(f"{name}@{time:.10g}" if slices else name): [(name, time)] for name in query.targets}
+    return Posed(net, dataclasses.replace(query, targets=tuple(names), times=(), since=None), names)
+
+
+def _unrolled(model: System, query: Query, slices: int | None) -> Posed:
+    from ..bayes.systems import translate
+
+    if slices:
+        raise UnsupportedError("with evidence, the route to bayes cuts its own slices at the times of the evidence")
+    found = translate(model, query)
+    how = f"at most {found.step:.3g} apart, which is an approximation" if found.step else "which is exact"
+    found.net.notes = [*model.notes, f"time is cut into slices where something is seen, set or asked, {how}"]
+    meanings = {name: [(ask.label, ask.time) for ask in asks] for name, asks in found.asked.items()}
+    return Posed(found.net, found.query, meanings)
