@@ -23,28 +23,27 @@ _PADDING = (NEVER,)
 class Step:
     """What a firing does to the times: where each new one comes from, or its interval if its clock starts afresh."""
 
-    __slots__ = ("_gather", "kept", "sources", "starts")
+    __slots__ = ("_gather", "_times", "kept", "sources")
 
     def __init__(self, sources: Sequence[int], starts: Sequence[tuple[Bound, Bound]]) -> None:
+        """`starts` has the bounds on each time and on its negative, for when it is fresh."""
         self.sources = tuple(sources)
         """For each time after the origin, its place in the old zone, or 0."""
-        self.starts = tuple(starts)
-        """For each, the bounds on it and on its negative, as used when it is fresh."""
         self.kept = [(new, old) for new, old in enumerate(sources, 1) if old]
+        self._times = [(old, *start) for old, start in zip(sources, starts, strict=True)]
         self._gather = itemgetter(-1, *(old or -1 for old in sources), -1)
 
     def apply(self, zone: Zone, fired: int, floor: Sequence[Bound]) -> Zone:
         """The zone after a firing. `floor` bounds its time minus each other time, as `first_bounds` gives it."""
-        pairs = list(zip(self.sources, self.starts, strict=True))
-        top = (0, *[floor[old] if old else start[1] for old, start in pairs])
+        top = (0, *[floor[old] if old else below for old, _, below in self._times])
         rows, gather = [top], self._gather
-        for old, start in pairs:
+        for old, above, _ in self._times:
             if old:
-                row = zone[old]
-                up = row[fired]
-                rows.append(tuple([b if b < up + t else up + t for b, t in zip(gather(row + _PADDING), top)]))  # noqa: B905
+                up, kept = zone[old][fired], gather(zone[old] + _PADDING)
+                # The innermost loop of every search: `min` and a strict `zip` would slow it.
+                rows.append(tuple([b if b <= up + t else up + t for b, t in zip(kept, top)]))  # noqa: B905
             else:
-                fresh = [start[0] + t for t in top]
+                fresh = [above + t for t in top]
                 fresh[len(rows)] = 0
                 rows.append(tuple(fresh))
         return tuple(rows)

@@ -42,3 +42,11 @@ def test_classes_are_listed_and_drawn(cli, tmp_path):
     for flags, text in (((), "7 ≤ t2 ≤ 9"), (("--modified",), "Δ3 := Δ4")):
         assert cli("classes", PROTOCOL, *flags, "-o", tmp_path / "graph.dot").status == 0
         assert text in (tmp_path / "graph.dot").read_text()
+
+
+@pytest.mark.parametrize(("last", "text"), [("b@7", "No fault can have occurred"), ("b@33", "mean number of firings")])
+def test_the_dates_are_drawn(cli, tmp_path, last, text):
+    assert (
+        cli("diagnose", PROTOCOL, "--observe", "a@1", "--observe", last, "--plot", tmp_path / "dates.svg").status == 0
+    )
+    assert text in (tmp_path / "dates.svg").read_text()

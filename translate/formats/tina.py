@@ -92,12 +92,8 @@ class _Reader:
         while words.next.kind == "interval":
             common = words.interval(what) & fields.get("interval", Interval())
             fields["interval"] = common.checked(f"the overlap of the intervals of '{name}'")
-        if words.next.kind != "end":
-            for place, key, weight in _arcs(words, inward=True):
-                self._arc(name, key, place, weight)
-            words.expect("->")
-            for place, key, weight in _arcs(words, inward=False):
-                self._arc(name, key, place, weight)
+        for place, key, weight in _both_sides(words, inward_first=True):
+            self._arc(name, key, place, weight)
 
     def _read_place(self, words: Declaration) -> None:
         name = words.name("the place's name")
@@ -107,12 +103,8 @@ class _Reader:
         if words.take("("):
             fields["tokens"] = fields.get("tokens", 0) + words.count(f"the marking of '{name}'")
             words.expect(")")
-        if words.next.kind != "end":
-            for transition, key, weight in _arcs(words, inward=False):
-                self._arc(transition, key, name, weight)
-            words.expect("->")
-            for transition, key, weight in _arcs(words, inward=True):
-                self._arc(transition, key, name, weight)
+        for transition, key, weight in _both_sides(words, inward_first=False):
+            self._arc(transition, key, name, weight)
 
     def _read_priority(self, words: Declaration) -> None:
         left, sign, right = words.names("a transition"), words.expect(">", "<"), words.names("a transition")
@@ -127,6 +119,13 @@ class _Reader:
         self._node(self.places, place)
         arcs = self._node(self.transitions, transition).setdefault(key, {})
         arcs[place] = _MERGED.get(key, operator.add)(arcs[place], weight) if place in arcs else weight
+
+
+def _both_sides(words: Declaration, *, inward_first: bool) -> Iterator[tuple[str, str, int]]:
+    if words.next.kind != "end":
+        yield from _arcs(words, inward=inward_first)
+        words.expect("->")
+        yield from _arcs(words, inward=not inward_first)
 
 
 def _arcs(words: Declaration, *, inward: bool) -> Iterator[tuple[str, str, int]]:

@@ -31,13 +31,15 @@ def draw_dates(result: Result) -> Figure:
         behind = {"transform": panel.get_xaxis_transform(), "color": _GREEN, "alpha": 0.13, "zorder": 0}
         panel.broken_barh(spans, (0, 1), label="possible dates", **behind)
         own = [row for row in rows if row["fault"] == fault]
-        _bars(panel, [row for row in own if row["possible"]], color=_BLUE, label="chance")
-        _bars(panel, [row for row in own if not row["possible"]], color=_GREY, label="chance, on impossible dates")
+        _bars(panel, [row for row in own if row["possible"]], color=_BLUE, label="chance of the first")
+        _bars(panel, [row for row in own if not row["possible"]], color=_GREY, label="the same, on impossible dates")
+        if any((row["firings"] or 0) > row["probability"].value + 0.01 for row in own):
+            starts, ends, firings = ([row[key] for row in own] for key in ("from", "to", "firings"))
+            panel.hlines(firings, starts, ends, color="black", label="mean number of firings")
         beside = [row for row in result.details.get("interval_dates", ()) if row["fault"] == fault]
         _bars(panel, beside, fill=False, edgecolor=_RED, label="with uniform delays")
         chance = f": probability {result.get(target=fault).value:.4g}" if ranked else ""
         panel.set_title(f"{fault}{chance}", loc="left")
-        panel.set_ylabel("first occurred then")
         panel.set_xlim(0, now or None)
         panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     axes[-1].set_xlabel("date")
