@@ -271,10 +271,10 @@ class MBSPN(GSPN):
             if len(states) < len(self.arcs(name, key)):
                 raise InputError(f"two places among the {key} of '{name}' stand for one state; give each its own")
         own = mirror.states_of(self, name) if self.has_states(name) else tuple(outcomes)
-        for what, states in (("evidence places", tuple(evidence or outcomes)), ("namesake in the plant", own)):
-            if set(states) != set(outcomes):
+        for what, other in (("evidence places", tuple(evidence or outcomes)), ("namesake in the plant", own)):
+            if set(other) != set(outcomes):
                 raise InputError(
-                    f"the outcomes of '{name}' ({some(outcomes)}) do not match its {what} ({some(states)}); "
+                    f"the outcomes of '{name}' ({some(outcomes)}) do not match its {what} ({some(other)}); "
                     "give both the same states"
                 )
         for state in set(self.nodes[name].get("faults", ())) - outcomes.keys():
