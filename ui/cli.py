@@ -1,6 +1,7 @@
 """The `faultgraph` command: set-up, and the turning of errors into one message and an exit status."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -12,6 +13,8 @@ from .app import app
 
 def main() -> None:
     _configure_libraries()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack ± or a letter of a user's name
     # Not `models.plugins`: importing that layer brings in networkx, which --help must not wait for.
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
