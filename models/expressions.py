@@ -53,6 +53,9 @@ class Expression:
     def is_constant(self) -> bool:
         return self.operator == NUMBER
 
+    def constant_or(self, default: float) -> Any:
+        return self.value if self.is_constant else default
+
     @cached_property
     def names(self) -> tuple[str, ...]:
         """Every name in it, with or without `#`."""

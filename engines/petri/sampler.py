@@ -217,7 +217,7 @@ class _Job:
         if not isinstance(ask.subject, int):
             return 0.0 if ask.measure == "mttf" else 1.0
         if ask.is_instant and not ask.is_steady:
-            return float(self.timed.weights[ask.subject].value or 1)
+            return float(self.timed.weights[ask.subject].constant_or(1))
         return 1 / (self.slowest if ask.is_steady else ask.end - ask.start)
 
 

@@ -107,7 +107,7 @@ class _Search:
         self.changes = self.net.incidence[:, timed.active]
         self.gain = self.changes.max(axis=1, initial=0)
         self.ranks = (self.net.priorities[timed.active] + 1).astype(np.int64)
-        self.constant = np.array([float(timed.weights[t].value or 0) for t in timed.active])
+        self.constant = np.array([float(timed.weights[t].constant_or(0)) for t in timed.active])
         self.varying = [row for row, t in enumerate(timed.active) if timed.varies(t)]
         self.assigning = [row for row, t in enumerate(timed.active) if self.net.rules[t].becomes]
         self.chunk = int(np.clip(1_000_000 // (len(timed.active) + 1), 1024, 16_384))

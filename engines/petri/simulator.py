@@ -66,7 +66,7 @@ class Simulator:
         ]
         refills = [new for rule in rules for new in rule.becomes.values()]
         self.wide = (
-            max(numbers + [new.value or 0 for new in refills]) >= 2**29
+            max(numbers + [new.constant_or(0) for new in refills]) >= 2**29
             or np.abs(self.net.incidence).max() > 16
             or not all(new.is_constant for new in refills)
         )

@@ -38,6 +38,10 @@ def test_a_queue_with_two_servers_has_its_closed_form():
     assert value(net, "tokens", "max(waiting - 2, 0)") == pytest.approx(chances[3:] @ [1, 2, 3])
 
 
+def test_a_rate_of_one_place_is_that_of_infinite_servers():
+    assert value(queue(rate="#waiting"), "tokens") == pytest.approx(value(queue(rate=1, servers="infinite"), "tokens"))
+
+
 def test_a_start_too_unlikely_for_floats_does_no_harm():
     assert value(queue(4, capacity=1200), "tokens", "waiting") == pytest.approx(1199)
 
