@@ -1,5 +1,7 @@
 """The `faultgraph` command: set-up, and the turning of errors into one message and an exit status."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -37,6 +39,9 @@ def _fail(message: str, status: int) -> None:
 
 def _configure_libraries() -> None:
     """Settings that a program may make and a library may not. The user's own environment wins."""
+    # Importing JAX makes a million objects, and collecting among them, then and at exit, takes most of a second.
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "faultgraph", "jax")
     try:
         cache.mkdir(parents=True, exist_ok=True)
