@@ -102,9 +102,9 @@ def test_the_node_limit_offers_bounds_that_hold():
     tree = entangled(24)
     exact = failed(tree)
     with pytest.raises(LimitError, match=r"more than 1,000 nodes.*tree-bounds.*--engine sample"):
-        analyze(tree, engine="exact", max_states=1000)
+        analyze(tree, engine="tree-bdd", max_states=1000)
     bounds = analyze(tree, engine="tree-bounds", max_states=1000).get(state="failed")
-    assert 0 < bounds.low < exact < bounds.high < 1
+    assert exact / 2 < bounds.low < exact < bounds.high < exact * 2
     assert analyze(tree, engine="tree-bounds").get(state="failed").low == close(exact)
 
 
