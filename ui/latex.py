@@ -36,7 +36,7 @@ def to_latex(result: Result) -> str:
     blocks = [
         r"% Needs \usepackage{booktabs,longtable}",
         *("\n".join(_table(table)) for table in tables_of(result).values() if table.rows),
-        *(_small(text) for text in said),
+        *map(_small, said),
     ]
     return "\n\n".join(blocks) + "\n"
 

@@ -1,7 +1,7 @@
 """`compare`: plan the methods, run them, and gather the tables."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -101,7 +101,7 @@ def _opening(model: Model, query: Query) -> tuple[Result, Query]:
     return found, dataclasses.replace(query, measures=measures)
 
 
-def _run(contests: Iterable[Contest], sizes: Sequence[int], seeds: Sequence[int], progress: Progress | None) -> None:
+def _run(contests: Collection[Contest], sizes: Sequence[int], seeds: Sequence[int], progress: Progress | None) -> None:
     """One piece of work is all the runs of one method, so that a worker compiles it once."""
     entries = [(contest, m, m.engine) for contest in contests for m in contest.answered() if m.engine]
     trials = (Trial(engine, method.posed, sizes, seeds) for _, method, engine in entries)
@@ -109,6 +109,8 @@ def _run(contests: Iterable[Contest], sizes: Sequence[int], seeds: Sequence[int]
         contest.record(method, runs)
         if progress:
             progress(done, len(entries))
+    for contest in contests:
+        contest.fold_twins()
 
 
 def _gathered(contests: Mapping[Any, Contest], opening: Result, swept: str | None) -> Result:
@@ -122,7 +124,7 @@ def _gathered(contests: Mapping[Any, Contest], opening: Result, swept: str | Non
         for value, each in scores.items()
         for score in each
     ]
-    referees = dict.fromkeys(str(method) for contest in contests.values() for _, method in contest.exact.values())
+    referees = {str(method): method for contest in contests.values() for _, method in contest.exact.values()}
     details = {
         "methods": tables.method_table(scores, swept),
         "assumptions": tables.assumption_table(contests.values()),
@@ -132,6 +134,11 @@ def _gathered(contests: Mapping[Any, Contest], opening: Result, swept: str | Non
         "exact_answer_from": list(referees),
     }
     warnings = [*doubts(every), *[_NO_EXACT] * any(score.exact is None for score in every)]
+    warnings += [
+        f"errors are measured from {name}, and so rest on what that route assumed"
+        for name, method in referees.items()
+        if method.notes
+    ]
     for contest in contests.values() if not (opening.estimates or swept) else ():
         opening.estimates = [row for row, _ in contest.exact.values()]
     return Result("compare", opening.estimates, warnings, details, estimates_in_details=True, unprinted=("rows",))

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...models import Model
 from ...models.errors import FaultgraphError
@@ -104,15 +104,28 @@ class Contest:
         if not any(run.estimates for run in method.runs):
             method.declined = method.runs[-1].refusal or "its answer is about other states or times than those asked"
 
+    def fold_twins(self) -> None:
+        """Without evidence, several samplers are one and the same. Only the first that did its own work is kept."""
+        kept: dict[tuple[Any, ...], Method] = {}
+        for method in sorted(self.answered(), key=lambda method: method.runs[0].ran != method.name):
+            numbers = tuple(row for run in method.runs for row in run.estimates.values())
+            twin = kept.setdefault((method.route, numbers), method)
+            if twin is not method and method.runs[0].size and method.name not in self._brief.engines:
+                method.declined = f"gave the very numbers of {twin.name}"
+
     def answered(self) -> Iterator[Method]:
         return (method for method in self.methods if not method.declined)
 
     @cached_property
     def exact(self) -> dict[Quantity, tuple[Estimate, Method]]:
-        """Each quantity from the first exact engine whose route assumed nothing."""
+        """Each quantity from the first exact engine whose route assumed nothing.
+
+        Where the model's own kind gives no answer at all, there is nothing better to go by than any route's.
+        """
+        is_stranded = all(method.route.steps for method in self.answered())
         found: dict[Quantity, tuple[Estimate, Method]] = {}
         for method in self.answered():
-            if method.is_exact and not method.notes:
+            if method.is_exact and (is_stranded or not method.notes):
                 found = {key: (row, method) for key, row in method.runs[0].estimates.items()} | found
         return found
 

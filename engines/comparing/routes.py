@@ -3,12 +3,13 @@
 import dataclasses
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...models import Model
-from ...models.errors import FaultgraphError, InputError, UnsupportedError
+from ...models.errors import FaultgraphError, InputError, UnsupportedError, some
 from ...models.system import System
 from ...translate.routes import Translator, convert, find_route, translators
 from ..query import STEADY, Query, Time, hours
@@ -62,8 +63,8 @@ def routes_from(kind: str, wanted: Sequence[str], slices: Sequence[int], query: 
     sliceable = [route for route in routes if route.steps and "slices" in route.steps[-1].options]
     if slices and not sliceable:
         raise InputError("--slices is for a route that ends in time slices; add --route bayes, or leave it out")
-    is_plain = not (query.observations or query.injections) and STEADY not in query.times and any(query.times)
-    counts = slices or [SLICES] * (is_plain and ALL in wanted)
+    has_span = STEADY not in query.times and any(query.times)
+    counts = slices or [SLICES] * (has_span and ALL in wanted)
     routes += [route._replace(slices=count) for route in sliceable for count in counts]
     return sorted({str(route): route for route in routes}.values(), key=lambda route: len(route.steps))
 
@@ -102,8 +103,10 @@ def _step(posed: Posed, step: Translator, slices: int | None) -> list[Posed]:
     if step.target == _TIMELESS and isinstance(model, System) and not posed.meanings:
         if query.measures and not set(query.measures) & set(_AT_ONE_MOMENT):
             raise UnsupportedError("a Bayesian network gives only the measures probability and evidence")
-        if query.observations or query.injections or not (query.times and query.targets):
-            return [_unrolled(model, query, slices)]
+        if not slices and (query.observations or query.injections or not (query.times and query.targets)):
+            return [_unrolled(model, query)]
+        if query.injections or not (query.times and query.targets):
+            raise UnsupportedError("equal slices need a --time and a --target, and take no --inject")
         return [_at(time, model, query, slices) for time in query.times]
     end = max(map(hours, query.times), default=math.inf)
     options: dict[str, Any] = {"time": None if math.isinf(end) else end, "max_states": query.max_states}
@@ -114,17 +117,30 @@ def _step(posed: Posed, step: Translator, slices: int | None) -> list[Posed]:
 def _at(time: Time, model: System, query: Query, slices: int | None) -> Posed:
     """The snapshot, or the last of the slices."""
     net = convert(model, _TIMELESS, time=hours(time), slices=slices, max_states=query.max_states)
-    names = {net.find(f"{name}@{time:.10g}" if slices else name): [(name, time)] for name in query.targets}
-    return Posed(net, dataclasses.replace(query, targets=tuple(names), times=(), since=None), names)
+    names = {_in_slice(net, name, hours(time)) if slices else name: [(name, time)] for name in query.targets}
+    if any(seen.until is not None for seen in query.observations):
+        raise UnsupportedError("equal slices take no observation over an interval; the route without --slices does")
+    uses = Counter(
+        [*((seen.name, seen.time) for seen in query.observations), *((name, time) for name in query.targets)]
+    )
+    if again := [name for name in model.with_role("test") if any(n == name and uses[n, t] > 1 for n, t in uses)]:
+        raise UnsupportedError(f"a slice holds one reading of a test, and this question needs two of {some(again)}")
+    seen = (dataclasses.replace(o, name=_in_slice(net, o.name, o.time or 0.0), time=None) for o in query.observations)
+    timeless = dataclasses.replace(query, targets=tuple(names), times=(), since=None, observations=tuple(seen))
+    return Posed(net, timeless, names)
 
 
-def _unrolled(model: System, query: Query, slices: int | None) -> Posed:
+def _in_slice(net: Model, name: str, time: float) -> str:
+    try:
+        return net.find(f"{name}@{time:.10g}")
+    except InputError:
+        raise UnsupportedError(f"no slice holds {name} at time {time:.10g}; change --slices") from None
+
+
+def _unrolled(model: System, query: Query) -> Posed:
     from ..bayes.systems import translate
 
-    if slices:
-        raise UnsupportedError("with evidence, the route to bayes cuts its own slices at the times of the evidence")
     found = translate(model, query)
     how = f"at most {found.step:.3g} apart, which is an approximation" if found.step else "which is exact"
     found.net.notes = [*model.notes, f"time is cut into slices where something is seen, set or asked, {how}"]
-    meanings = {name: [(ask.label, ask.time) for ask in asks] for name, asks in found.asked.items()}
-    return Posed(found.net, found.query, meanings)
+    return Posed(found.net, found.query, found.asked)

@@ -55,7 +55,7 @@ class Score:
             **{key: estimate and getattr(estimate, key) for key in ("value", "stderr", "low", "high")},
             "exact": self.exact,
             **figures([self]),
-            "assumed": "; ".join(self.method.notes),
+            "assumed": "; ".join(self.method.notes) or None,
         }
 
 

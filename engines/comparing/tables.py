@@ -36,8 +36,8 @@ def method_table(scores: Mapping[float | None, Sequence[Score]], swept: str | No
             row |= {key: item for key, item in asked if key not in fixed and not pooled} | heading(first)
             row |= {} if pooled else {"value": next(iter(first.found), None)}
             rows.append(row | _rounded(figures(group)))
-    note = _POOLED.format(count=len(quantities)) * pooled + _NOTE
-    return Table(title_of(fixed) or "Methods", rows, note, shown=MOST_SHOWN)
+    note = _POOLED.format(count=len(quantities)) * pooled + _NOTE * any(row["samples"] for row in rows)
+    return Table(title_of(fixed) or "Methods", rows, note.strip(), shown=MOST_SHOWN)
 
 
 def title_of(asked: Mapping[str, Any]) -> str:
@@ -80,7 +80,7 @@ def remark_table(contests: Iterable[Contest]) -> Table:
 def declined_table(contests: Iterable[Contest]) -> Table:
     methods = [method for contest in contests for method in contest.methods]
     said = ((str(method.route), method.name, method.declined) for method in methods if method.declined)
-    return Table("Routes and engines that gave no answer", _by_text("reason", said), shown=MOST_SHOWN)
+    return Table("Routes and engines left out", _by_text("reason", said), shown=MOST_SHOWN)
 
 
 def _by_text(key: str, said: Iterable[tuple[str, str, str]]) -> list[dict[str, Any]]:

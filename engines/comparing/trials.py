@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import sys
-import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -38,6 +37,8 @@ class Run:
     seconds: float = 0.0
     compile_seconds: float = 0.0
     refusal: str | None = None
+    ran: str = ""
+    """The engine that did the work, as one may hand it to another."""
 
 
 def run_trial(trial: Trial) -> list[Run]:
@@ -74,6 +75,7 @@ def _run(trial: Trial, size: int, seed: int) -> Run:
                 raise UnsupportedError(f"does not give {some(posed.query.measures)}")
             query = dataclasses.replace(posed.query, measures=measures, samples=size, seed=seed)
             result = engine.run(posed.model, query)
+            run.ran = result.engine
             run.estimates |= {row.key: row for found in result.estimates for row in posed.restored(found)}
             run.warnings += [text for text in result.warnings if text not in posed.model.notes]
             if not engine.exact and (samples := result.details.get("samples")):
@@ -87,17 +89,15 @@ def _run(trial: Trial, size: int, seed: int) -> Run:
 
 @contextmanager
 def _compilations(*, watch: bool) -> Iterator[list[tuple[float, float]]]:
-    """The spans of time in which JAX traces, lowers or compiles for this thread."""
+    """The spans of time in which JAX traces, lowers or compiles."""
     spans: list[tuple[float, float]] = []
     if not watch:
         yield spans
         return
     from jax import monitoring
 
-    thread = threading.get_ident()
-
     def note(event: str, start_time: float, end_time: float, **_: Any) -> None:
-        if "/compile/" in event and threading.get_ident() == thread:
+        if "/compile/" in event:
             spans.append((start_time, end_time))
 
     monitoring.register_event_time_span_listener(note)

@@ -33,7 +33,7 @@ def draw_comparison(result: Result) -> Figure:
             _sweep(panel, each)
         return figure
     samplers = _methods([row for row in rows if row["samples"]])
-    scored = {name: each for name, each in samplers.items() if any(row["error"] for row in each)}
+    scored = {name: each for name, each in samplers.items() if any(map(_errs, each))}
     drawers: list[tuple[Any, Any, float]] = [(_values, each, 0.9 + 0.19 * len(_methods(each))) for each in shown]
     if len(quantities) > MOST_QUANTITIES:
         drawers = drawers[: not scored]
@@ -69,6 +69,11 @@ def _grouped(rows: Rows, keys: Iterable[str]) -> dict[tuple[Any, ...], Rows]:
 
 def _methods(rows: Rows) -> dict[str, Rows]:
     return {f"{route}: {engine}": each for (route, engine), each in _grouped(rows, ("route", "engine")).items()}
+
+
+def _errs(row: dict[str, Any]) -> bool:
+    """By more than rounding, which would stretch a logarithmic axis over sixteen decades."""
+    return bool(row["error"] and row["error"] > 1e-12 * abs(row["exact"]))
 
 
 def _reach(rows: Rows) -> list[list[float]]:
