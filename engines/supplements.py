@@ -17,10 +17,11 @@ from .analysis import answer
 from .query import AFFORDABLE_SECONDS, Query, hours
 from .registry import engines_for
 from .result import Origin, Result, Table
+from .services import serve
 from .trees.importance import importance
 from .validation import compare
 
-POINTS = 20
+POINTS, CURVE_SAMPLES = 20, 20_000
 _MOST_CURVED_MEASURES = 3
 _SAMPLING_SECONDS = 30.0
 _DIAGRAM_NODES = 2_000_000
@@ -38,9 +39,20 @@ def is_sampled(result: Result) -> bool:
 def cross_check(result: Result, origin: Origin) -> Result:
     """The comparison of an exact answer with a sampled one, or the reverse. The error says why there can be none."""
     model, query, sampled = origin.model, origin.query, is_sampled(result)
-    # An LTPN's other engines and options give its delays another meaning, which the query does not record.
-    if model is None or origin.verb not in _CHECKED or model.kind == "ltpn" or result.engine == "tree-bounds":
+    if model is None or origin.verb not in _CHECKED or result.engine == "tree-bounds":
         raise UnsupportedError("no second engine is run for this kind of result")
+    if (model.kind, origin.verb) == ("mbspn", "diagnose"):
+        other = serve("diagnose", model, _limited(query), engine="exact" if sampled else "sample")
+    elif model.kind in ("mbspn", "ltpn"):  # what their figures mean depends on the engine and on further options
+        raise UnsupportedError("for this kind of net, that is left to the command validate")
+    else:
+        other = _briefly(model, _same_figures(result, model, origin), sampled=not sampled)
+    return compare(result, other) if sampled else compare(other, result)
+
+
+def _same_figures(result: Result, model: Model, origin: Origin) -> Query:
+    """The query for those of a result's estimates that an engine of the other sort gives."""
+    query, sampled = origin.query, is_sampled(result)
     offered = {name for each in engines_for(model) if each.exact == sampled for name in each.measures}
     rows = [row for row in result.estimates if row.measure in offered]
     if not rows:
@@ -49,8 +61,7 @@ def cross_check(result: Result, origin: Origin) -> Result:
         query = dataclasses.replace(query, measures=_distinct(row.measure for row in rows))
     if origin.verb != "analyze":
         query = dataclasses.replace(query, targets=_distinct(row.target for row in rows))
-    other = _briefly(model, query, sampled=not sampled)
-    return compare(result, other) if sampled else compare(other, result)
+    return query
 
 
 def course(result: Result, origin: Origin, targets: Sequence[str]) -> Result | None:
@@ -67,7 +78,8 @@ def course(result: Result, origin: Origin, targets: Sequence[str]) -> Result | N
     if len(times) < 2:
         return None
     measures = _distinct(row.measure for row in rows)[:_MOST_CURVED_MEASURES]
-    query = dataclasses.replace(query, measures=measures, targets=tuple(targets), times=tuple(times))
+    samples = min(result.details.get("samples") or CURVE_SAMPLES, CURVE_SAMPLES)
+    query = dataclasses.replace(query, measures=measures, targets=tuple(targets), times=tuple(times), samples=samples)
     with contextlib.suppress(FaultgraphError):
         return _briefly(model, query, sampled=is_sampled(result))
     return None
@@ -107,14 +119,17 @@ def _by_probability(model: System, found: Result) -> Result | None:
 
 
 def _briefly(model: Model, query: Query, *, sampled: bool) -> Result:
+    return answer(model, _limited(query), "sample" if sampled else "exact")
+
+
+def _limited(query: Query) -> Query:
     deadline = time.monotonic() + _SAMPLING_SECONDS
 
     def watch(done: int, total: int) -> None:
         if done < total and time.monotonic() > deadline:
             raise LimitError(f"sampling would take over {_SAMPLING_SECONDS:g} s")
 
-    brief = dataclasses.replace(query, max_seconds=AFFORDABLE_SECONDS, progress=watch)
-    return answer(model, brief, "sample" if sampled else "exact")
+    return dataclasses.replace(query, max_seconds=AFFORDABLE_SECONDS, progress=watch)
 
 
 def _distinct(values: Iterable[Any]) -> tuple[Any, ...]:

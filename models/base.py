@@ -31,7 +31,10 @@ class Model(nx.DiGraph):  # type: ignore[misc]
         raise NotImplementedError
 
     def copy(self, as_view: bool = False) -> Self:
-        return self._annotated(super().copy(as_view=as_view))
+        twin = super().copy(as_view=as_view)
+        for name in () if as_view else self:  # networkx reorders predecessors, and so a transition's inputs
+            twin._pred[name] = {other: twin._pred[name][other] for other in self._pred[name]}
+        return self._annotated(twin)
 
     def subgraph(self, nodes: Any) -> Self:
         return self._annotated(super().subgraph(nodes))

@@ -66,6 +66,14 @@ def test_the_added_check_catches_a_wrong_answer(pair, page_of):
     assert page_of(result).text["answer"].startswith("Answer\nThe engines disagree")
 
 
+def test_a_monitored_plant_is_checked_on_its_readings_not_on_the_injected_truth(page_of):
+    result = fg.diagnose(fg.read(CASES / "valve" / "valve.yaml"), inject="valve=closed@5", engine="exact", samples=4000)
+    answer = page_of(result).text["answer"]
+    assert result.estimates[0].value < 0.9
+    assert "From the readings alone" in answer
+    assert "figures agree" in answer
+
+
 def test_a_brief_report_computes_nothing(pair, page_of, monkeypatch):
     result = fg.analyze(pair, time=80)
     monkeypatch.delattr(supplements, "answer")
@@ -126,6 +134,13 @@ def test_a_report_shows_the_model_as_it_was_analysed(pair, page_of, tmp_path):
     pair.set_value("seal.mtbf", 101)
     assert model_hash(fg.read(tmp_path / "pair.yaml")) == before != model_hash(pair)
     assert before in page_of(result, brief=True).text["assumptions"]
+
+
+def test_a_copy_of_a_net_has_the_same_hash():
+    net = fg.GSPN()
+    first, second = net.place("first"), net.place("second")
+    net.transition("join", inputs=[second, first], rate=1)
+    assert model_hash(net.copy()) == model_hash(net)
 
 
 def test_the_losses_of_a_translation_are_assumptions(pump, page_of):
@@ -200,6 +215,17 @@ def test_a_large_model_is_drawn_around_what_matters(page_of, monkeypatch):
     assert {"top", "g99", "e99.0"} <= part
     assert "e0.0" not in part
     assert set(wide_tree()) <= whole
+
+
+def test_a_deep_tree_shows_its_worst_event_with_the_way_there_cut_short(page_of):
+    tree = fg.FaultTree()
+    below = tree.event("worst", 0.5)
+    for level in range(70):
+        below = tree.gate(f"g{level}", "or", [below, tree.event(f"e{level}", 1e-6 * (1 + level))])
+    part = page_of(fg.importance(tree, measure="criticality"), brief=True).text["model"].split("All 141 nodes")[0]
+    assert {"g69", "worst"} <= set(part.splitlines())
+    (skipped,) = re.findall(r"^via (\d+)$", part, re.MULTILINE)
+    assert int(skipped) + len(re.findall(r"^g\d+$", part, re.MULTILINE)) == 70
 
 
 _PROBE = """(page) => {

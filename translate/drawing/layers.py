@@ -154,7 +154,15 @@ def _ranks(count: int, edges: Sequence[Edge]) -> list[int]:
         forward = [sorted(ends, key=order.__getitem__) for ends in graph.edges]
         graph.clear_edges()
         graph.add_edges_from(forward)
-    ranks, nodes = [0] * count, list(nx.topological_sort(graph))
+    options = (_from_sources(graph), [-rank for rank in _from_sources(graph.reverse())])
+    ranks = min(options, key=lambda ranks: sum(ranks[head] - ranks[tail] for tail, head in graph.edges))
+    first = min(ranks, default=0)
+    return [rank - first for rank in ranks]
+
+
+def _from_sources(graph: nx.DiGraph) -> list[int]:
+    """By the longest path, and then each node as late as it can be where that shortens more edges than it stretches."""
+    ranks, nodes = [0] * len(graph), list(nx.topological_sort(graph))
     for node in nodes:
         ranks[node] = max((ranks[other] + 1 for other in graph.pred[node]), default=0)
     for node in reversed(nodes):

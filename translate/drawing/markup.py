@@ -1,7 +1,7 @@
 """HTML and SVG as element trees. Text and attributes are escaped on writing, so neither can become markup."""
 
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 from xml.etree.ElementTree import Element, tostring
 
 Content: TypeAlias = "Element | str | Iterable[Content] | None"
@@ -15,7 +15,7 @@ def tag(name: str, /, *content: Content, **attributes: str | float | None) -> El
     return element
 
 
-def serialised(element: Element, method: str = "html") -> str:
+def serialised(element: Element, method: Literal["html", "xml"] = "html") -> str:
     return tostring(element, encoding="unicode", method=method)
 
 

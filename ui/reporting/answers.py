@@ -47,10 +47,7 @@ def rows_of(result: Result, key: str) -> list[dict[str, Any]]:
 
 
 def _figures(words: Words) -> Iterator[str]:
-    chosen = headline(words)
-    yield from map(words.sentence, chosen)
-    if len(chosen) < sum(map(len, latest(words.result.estimates).values())):
-        yield "The tables below have the other figures."
+    yield from map(words.sentence, headline(words))
 
 
 def _study(words: Words) -> Iterator[str]:
@@ -77,7 +74,7 @@ def _diagnosis(words: Words) -> Iterator[str]:
         yield f"The leading suspect is {_suspect(best, words)}{doubt}."
     yield from map(words.sentence, [best, *(row for row in rest[:2] if row.value > best.value / 100)])
     for row in (row for row in rows_of(result, "groups") if "is_one_of" in row):
-        yield f"The likeliest explanation needs {'one of ' * (len(row['is_one_of']) > 1)}{listed(row['is_one_of'])}."
+        yield f"The likeliest explanation has {'one of these: ' * (len(row['is_one_of']) > 1)}{cell(row['is_one_of'])}."
     if result.details.get("detection_time") is not None:
         yield f"The monitor first saw a deviation at {words.moment(result.details['detection_time'])}."
     for row in rows_of(result, "risk"):

@@ -1,6 +1,7 @@
 """A model drawn to be read: as much of it as fits a page, chosen around what matters, and coloured by a result."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 
 from ...engines.result import Result
-from ...models import Model
+from ...models import Injection, Model, Observation
 from ...models.errors import LimitError
 from ...models.system import System
 from ...translate.drawing.markup import tag
@@ -20,10 +21,10 @@ from .words import Words
 
 MOST_NODES = 3000
 _BUDGETS = (60, 45, 32, 22, 14, 8)
-_PAGE_WIDTH, _PAGE_HEIGHT, _PHONE_WIDTH = 680, 880, 360
-_LEAST_SCALE = 0.66
+_PAGE_WIDTH, _PAGE_HEIGHT, _PHONE_WIDTH = 700, 830, 360
+_LEAST_SCALE = 0.64
 """Of a drawing on the printed page, below which its text is too small."""
-_FEWEST_COLOURED = 4
+_FEWEST_COLOURED, _LONGEST_PATH = 4, 5
 _SEEN = {"color": "#1558b0", "penwidth": "3"}
 
 
@@ -45,7 +46,10 @@ class ModelView:
             if shading:
                 notes = {name: f"{shading.title}: {text}" for name, text in shading.texts.items()}
             shading = shading_of(causes, words)
-        events = {"observed": words.query.observations, "forced": words.query.injections}
+        events: dict[str, Sequence[Observation | Injection]] = {
+            "observed": words.query.observations,
+            "forced": words.query.injections,
+        }
         given = {
             node: f"{how} {str(event).removeprefix(event.name).removeprefix('=')}"
             for how, some in events.items()
@@ -69,7 +73,7 @@ class ModelView:
         least = 0.75 * float(svg.attrib["width"])
         svg.set("style", f"min-width:{least:.0f}px")
         is_whole = len(names) == len(self.model)
-        part = f"This is {len(names)} of its {len(self.model):,} nodes. “+N more” counts the neighbours left out. "
+        part = f"This is {len(names)} of its {len(self.model):,} nodes; “+N more” and “via N” count those left out. "
         outlines = "A blue outline marks what was observed or forced." * bool(self.given)
         hint = tag("span", " Scroll sideways for the rest.", class_="on-phone") if least > _PHONE_WIDTH else None
         caption = tag("figcaption", self._legend(), None if is_whole else part, outlines, hint)
@@ -79,9 +83,10 @@ class ModelView:
         """All of the model, to scroll, zoom and search."""
         with contextlib.suppress(LimitError):
             if len(self.model) <= MOST_NODES:
+                start = next(self._by_interest())
                 controls = tag(
                     "div",
-                    tag("input", type="search", placeholder="Find a node", aria_label="Find a node"),
+                    tag("input", type="search", placeholder="Find a node", aria_label="Find a node", value=start),
                     tag("button", "+", data_zoom="1.5", aria_label="Zoom in"),
                     tag("button", "\N{MINUS SIGN}", data_zoom="0.667", aria_label="Zoom out"),
                     tag("button", "Fit", data_zoom="fit"),
@@ -94,22 +99,37 @@ class ModelView:
                 )
         return tag("p", "The whole model is too large to draw here. Export it as GraphML or DOT.", class_="note")
 
+    @functools.cached_property
+    def _marked(self) -> list[str]:
+        return [*list(self.given)[:8], *(self.shading.ranked()[: _BUDGETS[0]] if self.shading else ())]
+
+    @functools.cached_property
+    def _anchors(self) -> list[str]:
+        """The first targets; in a system, those that are not under another."""
+        if not isinstance(self.model, System):
+            return [*self.targets[:3]]
+        names = [*self.targets, *self.model.top_events()[:3]]
+        under = set[str]().union(*(nx.ancestors(self.model, name) for name in self.targets))
+        return ([name for name in self.targets if name not in under] or names)[:3]
+
+    @functools.cached_property
+    def _paths(self) -> dict[str, list[str]]:
+        """In a system, from an anchor down to each marked node under it."""
+        if not (isinstance(self.model, System) and self._anchors):
+            return {}
+        paths = nx.multi_source_dijkstra_path(self.model.reverse(copy=False), self._anchors, weight=None)
+        return {name: paths[name] for name in self._marked if name in paths}
+
     def _by_interest(self) -> Iterator[str]:
-        """The targets, then each marked node with the path that ties it in, then outward from all of those."""
+        """The targets, then each marked node with what ties it in, then outward from all of those."""
         model, graph = self.model, self.model.to_undirected(as_view=True)
-        marked = [*list(self.given)[:8], *(self.shading.ranked()[: _BUDGETS[0]] if self.shading else ())]
-        is_system = isinstance(model, System)
-        anchors = [*self.targets[:3]] or (model.top_events()[:3] if isinstance(model, System) else [])
-        paths = (
-            nx.multi_source_dijkstra_path(model.reverse(copy=False), anchors, weight=None)
-            if is_system and anchors
-            else {}
-        )
-        taken = dict.fromkeys(anchors)
+        taken = dict.fromkeys(self._anchors)
         yield from taken
-        for name in marked:
-            near = () if is_system else itertools.islice(graph[name], 3)
-            new = [node for node in dict.fromkeys([*paths.get(name, [name]), *near]) if node not in taken]
+        for name in self._marked:
+            path = self._paths.get(name, [name])
+            path = [*path[:2], *path[-2:]] if len(path) > _LONGEST_PATH else path
+            near = () if isinstance(model, System) else itertools.islice(graph[name], 3)
+            new = [node for node in dict.fromkeys([*path, *near]) if node not in taken]
             taken |= dict.fromkeys(new)
             yield from new
         for starts in itertools.chain([list(taken)], ([name] for name in model if name not in taken)):
@@ -128,10 +148,18 @@ class ModelView:
                 drawing.annotate(name, self.given[name], **_SEEN)
             hidden = len(set(nx.all_neighbors(self.model, name)) - shown)
             drawing.annotate(name, self.notes.get(name), f"+{hidden:,} more" if hidden else None)
+        for (lower, upper), count in self._gaps(shown).items():
+            drawing.edge(lower, upper, f"via {count}", style="dashed")
         svg = drawing.svg()
         svg.attrib |= {"role": "img", "aria-label": "The model as a graph"}
         del svg.attrib["xmlns"]
         return svg
+
+    def _gaps(self, shown: set[str]) -> dict[tuple[str, str], int]:
+        """How many nodes are left out between two that are shown, on the way up from a marked one."""
+        steps = ([(i, node) for i, node in enumerate(path) if node in shown] for path in self._paths.values())
+        pairs = (pair for each in steps for pair in itertools.pairwise(each))
+        return {(lower, upper): j - i - 1 for (i, upper), (j, lower) in pairs if j > i + 1}
 
     def _legend(self) -> Element | None:
         if self.shading is None:

@@ -31,7 +31,7 @@ for (const whole of document.querySelectorAll(".whole")) {
       resize(Math.min(Math.max(wanted, fitted()), 4 * natural.width));
     });
   }
-  search.addEventListener("input", () => {
+  const find = () => {
     const wanted = search.value.trim().toLowerCase();
     const lines = (node) => [...node.querySelectorAll("text")].map((text) => text.textContent.toLowerCase());
     const isNamed = (node) => lines(node)[0] === wanted;
@@ -39,11 +39,12 @@ for (const whole of document.querySelectorAll(".whole")) {
     found = nodes.filter((node) => node.classList.contains("found")).sort((a, b) => isNamed(b) - isNamed(a));
     current = 0;
     show();
-  });
+  };
+  search.addEventListener("input", find);
   search.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" || !found.length) return;
     current = (current + 1) % found.length;
     show();
   });
-  whole.addEventListener("toggle", () => whole.open && resize(fitted()), { once: true });
+  whole.addEventListener("toggle", find, { once: true });
 }

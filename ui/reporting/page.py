@@ -1,24 +1,18 @@
 """The report: its sections in order, each left out where the result has nothing for it."""
 
 import base64
-import contextlib
-import dataclasses
 import hashlib
-import platform
 import warnings
-from collections import Counter
-from importlib import metadata
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from ...engines import supplements
-from ...engines.result import Result, Table
+from ...engines.provenance import fingerprint, versions
+from ...engines.result import Estimate, Result, Table
 from ...models.errors import FaultgraphError, UnsupportedError
 from ...models.parts import OK, PASS
 from ...translate.drawing.markup import Content, serialised, tag
-from ...translate.formats.yaml_file import model_hash
 from .. import plots
-from ..tables import cell, facts_of, tables_of
+from ..tables import facts_of, tables_of
 from .answers import most_important, sentences, verdict
 from .html_tables import html_facts, html_list, html_table
 from .leading import headline
@@ -42,8 +36,8 @@ _TITLES = {
 _RANKINGS = ("causes", "cutsets", "importance", "minimal_causes", "fix_first", "ranking", "geometric_mean")
 _CHECKS = ("comparisons", "network_comparisons", "engines", "convergence")
 _CHECK_FACTS = ("verdict", "threshold", "exact_engine", "bayesian_network")
-_RUN_FACTS = ("engine", "samples", "effective_samples", "seed", "draws", "effective_draws")
-_LIBRARIES = ("faultgraph", "jax", "numpy", "scipy", "networkx")
+_RUN_FACTS = ("engine", "samples", "effective_samples", "seed", "seeds", "draws", "effective_draws")
+_PROVENANCE = ("model_hash", "versions")
 _MOST_SVG_BYTES = 1_500_000
 
 
@@ -87,8 +81,10 @@ class _Page:
 
     def sections(self, command: str | None) -> dict[str, list[Content]]:
         ranked = [key for key in self.tables if key in _RANKINGS or (key, self.words.verb) == ("faults", "diagnose")]
-        others = [table for key, table in self.tables.items() if key not in (*ranked, *_CHECKS)]
-        facts = {key: value for key, value in self.facts.items() if key not in (*_CHECK_FACTS, *_RUN_FACTS)}
+        others = [table for key, table in self.tables.items() if key not in (*ranked, *_CHECKS, "assumptions")]
+        facts = {
+            key: value for key, value in self.facts.items() if key not in (*_CHECK_FACTS, *_RUN_FACTS, *_PROVENANCE)
+        }
         found = [table for table in self.causes.details.values() if isinstance(table, Table)] if self.causes else []
         sections: dict[str, list[Content]] = {
             "Answer": self._answer(),
@@ -149,12 +145,17 @@ class _Page:
 
     def _plots(self) -> list[Content]:
         result = self.result
-        own = result if plots.has_own_plot(result) else _worth_plotting(result, self.words.verb)
-        band = "A band is the 95% interval at each time." if supplements.is_sampled(result) else "They are exact."
-        course = f"The same figures at earlier times, worked out for this report. {band}"
-        return [_plot(self.course, course), _plot(own, None)]
+        usual = [] if self.words.verb == "diagnose" else _by_measure(result)  # a table ranks a diagnosis
+        own = [result] if plots.has_own_plot(result) else usual
+        sampled = "They come from runs of their own, and a band is the 95% interval at each time."
+        band = sampled if supplements.is_sampled(result) else "They are exact."
+        caption = f"The same figures at earlier times, worked out for this report. {band}"
+        course = _by_measure(self.course) if self.course else []
+        return [*(_plot(each, None if i else caption) for i, each in enumerate(course)), *map(_plot, own)]
 
     def _validation(self) -> list[Content]:
+        if self.words.verb == "compare":
+            return [tag("p", "Each method is scored under Results.")]
         if self.check is None:
             return [tag("p", f"Not checked: {self.unchecked}.")] if self.result.estimates else []
         tables = [table for key, table in tables_of(self.check).items() if key in _CHECKS and table.shown != 0]
@@ -180,36 +181,24 @@ class _Page:
             **{key: self.facts[key] for key in _RUN_FACTS if key in self.facts},
             "seed": str(self.result.details.get("seed", query.seed)) if self.result.origin else None,
             "translated": " → ".join(model.route) if model is not None and len(model.route) > 1 else None,
-            "model hash": None if model is None else _hash(model),
+            "model hash": None if model is None else fingerprint(model),
             "versions": versions(),
             "command": command,
         }
         plain = tag("p", "Every figure follows from the model as given. Reading and solving it raised no warning.")
-        return [html_list(notes, class_="warnings") if notes else plain, html_facts(facts)]
+        losses = [html_table(table) for key, table in self.tables.items() if key == "assumptions"]
+        return [html_list(notes, class_="warnings") if notes or losses else plain, losses, html_facts(facts)]
 
 
-def versions() -> str:
-    found = {name: metadata.version(name) for name in _LIBRARIES}
-    return cell({**found, "Python": platform.python_version()})
+def _by_measure(result: Result) -> list[Result]:
+    """One for each measure that has more than one point, so that a page can break between their plots."""
+    measures: dict[str, list[Estimate]] = {}
+    for row in (row for row in result.estimates if row.state not in (OK, PASS)):
+        measures.setdefault(row.measure, []).append(row)
+    return [Result(result.engine, rows) for rows in measures.values() if len(rows) > 1]
 
 
-def _hash(model: Any) -> str | None:
-    with contextlib.suppress(UnsupportedError):  # a user's own kind of model may have no YAML form
-        return f"SHA-256 {model_hash(model)}"
-    return None
-
-
-def _worth_plotting(result: Result, verb: str) -> Result | None:
-    """The measures that have more than one point, unless a table ranks them already."""
-    rows = [row for row in result.estimates if row.state not in (OK, PASS)]
-    points = Counter(row.measure for row in rows)
-    rows = [row for row in rows if points[row.measure] > 1]
-    return dataclasses.replace(result, estimates=rows) if rows and verb != "diagnose" else None
-
-
-def _plot(result: Result | None, caption: str | None) -> Element | None:
-    if result is None:
-        return None
+def _plot(result: Result, caption: str | None = None) -> Element | None:
     try:
         figure = plots.to_plot(result)
     except UnsupportedError:

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,7 +71,7 @@ Mark = tuple[str, str | None, float, str]
 
 
 def _of_estimates(words: Words, rows: list[Estimate]) -> Shading | None:
-    measure, time = rows[0].measure, rows[0].time
+    measure = rows[0].measure
     is_plain = all(row.state in (None, FAILED, FAIL, "marked") for row in rows)
     marks = [
         (row.target, row.state, row.value, cell(row) if is_plain else _with_state(row)) for row in rows if row.target
@@ -78,9 +79,13 @@ def _of_estimates(words: Words, rows: list[Estimate]) -> Shading | None:
     what = {"probability": "chance of failure" if is_plain else "chance of the state that is named"}.get(measure)
     if measure == "probability" and rows[0].state == "marked":
         what = "chance of being marked"
-    when = "" if time is None else " in the long run" if time == "steady" else f" at {words.moment(time)}"
     median = "median " * (words.verb == "uncertainty")
-    return _shading(words, f"{median}{what or measure}{when}", marks, higher_is_better=measure in HIGHER_IS_BETTER)
+    return _shading(
+        words,
+        f"{median}{what or measure} {words.period(rows[0])}".rstrip(),
+        marks,
+        higher_is_better=measure in HIGHER_IS_BETTER,
+    )
 
 
 def _with_state(row: Estimate) -> str:
@@ -154,7 +159,7 @@ def _risk(result: Result) -> tuple[str, list[Mark]]:
     return "centroid of a failure's risk number", marks
 
 
-_SHADERS = {
+_SHADERS: dict[str, Callable[[Result], tuple[str, list[Mark]]]] = {
     "orders": _cut_sets,
     "sufficient_tests": _testability,
     "extra_sensors": _campaign,

@@ -10,17 +10,18 @@ from ...engines.supplements import is_sampled
 from ...models import CTMC
 from ...models.ctmc import STATE
 from ...models.errors import InputError
+from ...models.mbspn.net import MBSPN
 from ...models.parts import FAIL, FAILED, OK, PASS
 from ...models.system import System
 from ..tables import number
 
 _SUBJECTS = {
-    "probability": "the chance that {target} {state} {at}",
-    "unreliability": "the chance that {target} fails {by}",
-    "outage": "the chance that {target} is failed at some moment {during}",
-    "uptime": "the mean share of the time that {target} works {during}",
-    "failures": "the mean number of failures of {target} {during}",
-    "cost": "the mean repair cost of {target} {during}",
+    "probability": "the chance that {target} {state} {when}",
+    "unreliability": "the chance that {target} fails {when}",
+    "outage": "the chance that {target} is failed at some moment {when}",
+    "uptime": "the mean share of the time that {target} works {when}",
+    "failures": "the mean number of failures of {target} {when}",
+    "cost": "the mean repair cost of {target} {when}",
     "mttf": "the mean time to the first failure of {target}",
     "rul": "the mean time from {since} until {target} is failed",
     "evidence": "the chance of making these observations",
@@ -37,6 +38,7 @@ _SUBJECTS = {
 }
 _STATES = {FAILED: "is failed", OK: "is ok", FAIL: "reads fail", PASS: "reads pass", "marked": "is marked"}
 _DURATIONS = ("mttf", "rul", "mtbf", "mttr", "downtime")
+_WINDOWED = ("uptime", "failures", "cost", "outage")
 _CHANCES = ("probability", "unreliability", "outage")
 _INTERVALS = {"fit": "95% credible interval", "uncertainty": "central 95% over the uncertain rates:"}
 
@@ -57,24 +59,29 @@ class Words:
         return f"{subject[0].upper()}{subject[1:]} is {median}{self.figure(estimate)}{_odds(estimate)}."
 
     def subject(self, estimate: Estimate) -> str:
-        time, since = estimate.time, self.query.since
-        at = "" if time is None else "in the long run" if time == STEADY else f"at {self.moment(time)}"
-        start = f"{since or 0:,.10g}" if self.unit else self.moment(since or 0)
-        during = f"from {start} to {self.moment(time)}" if isinstance(time, float) else at
         state = _STATES.get(estimate.state or "", f"is in the state {estimate.state}" if estimate.state else "holds")
         fallback = "the {measure}" + " of {target}" * bool(estimate.target) + " for {move}" * bool(estimate.state)
-        text = _SUBJECTS.get(estimate.measure, fallback + " {at}").format(
+        text = _SUBJECTS.get(estimate.measure, fallback + " {when}").format(
             measure=estimate.measure.replace("_", " "),
             target=self.named(estimate.target or ""),
             state="has occurred" if self._dates_faults else state,
             move=estimate.state,
-            at=at.replace("at", "by", 1) if self._dates_faults else at,
-            by=f"by {self.moment(time)}" if isinstance(time, float) else "at some time",
-            during=during,
-            when=at if since is None else during,
-            since=self.moment(since or 0),
+            when=self.period(estimate),
+            since=self.moment(self.query.since or 0),
         )
         return text.rstrip()
+
+    def period(self, estimate: Estimate) -> str:
+        """The moment or the window that an estimate is about."""
+        measure, time, since = estimate.measure, estimate.time, self.query.since
+        if time is None:
+            return ""
+        if time == STEADY:
+            return "at some time" if measure == "unreliability" else "in the long run"
+        if measure in _WINDOWED or (measure in ("tokens", "throughput") and since is not None):
+            start = f"{since or 0:,.10g}" if self.unit else self.moment(since or 0)
+            return f"from {start} to {self.moment(time)}"
+        return f"{'by' if measure == 'unreliability' or self._dates_faults else 'at'} {self.moment(time)}"
 
     def figure(self, estimate: Estimate) -> str:
         """The value, and in brackets its error bar or that it has none."""
@@ -113,8 +120,10 @@ class Words:
 
     def conditions(self) -> str | None:
         seen, done = self.query.observations, self.query.injections
-        if done and self.verb == "diagnose" and self.model is not None and self.model.kind == "mbspn":
-            return f"From the readings alone, of a run in which {listed(map(str, done))} was injected:"
+        is_monitored = isinstance(self.model, MBSPN) and self.model.plant_transitions
+        if done and is_monitored and not self.result.engine.startswith(("gspn", "mbspn")):  # those answer for the plant
+            readings = "the readings" + (f" and {listed(map(str, seen))}" if seen else " alone")
+            return f"From {readings}, of a run in which {listed(map(str, done))} was injected:"
         parts = [
             f"{words} {listed(map(str, items))}" for words, items in (("observing", seen), ("forcing", done)) if items
         ]
