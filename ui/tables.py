@@ -59,7 +59,10 @@ def cell(value: Any) -> str:
         below, above = value.value - value.low, value.high - value.value
         if math.isinf(above + below) or abs(above - below) > 0.2 * max(above, below):
             return f"{number(value.value, value.stderr)} ({_interval(value)})"
-        return f"{number(value.value, value.stderr)} ± {number(max(above, below), value.stderr)}"
+        middle, reach = number(value.value, value.stderr), max(above, below)
+        if "e" in middle or "." not in middle:
+            return f"{middle} ± {number(reach, value.stderr)}"
+        return f"{middle} ± {reach:,.{len(middle.partition('.')[2])}f}"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Real):
