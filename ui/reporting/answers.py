@@ -54,6 +54,23 @@ def _study(words: Words) -> Iterator[str]:
     yield "The tables below have the findings of this study."
 
 
+def _findings(words: Words) -> Iterator[str]:
+    yield from _study(words)
+    yield from (row["finding"] for row in rows_of(words.result, "findings"))
+
+
+def _comparison(words: Words) -> Iterator[str]:
+    rows = rows_of(words.result, "rows")
+    methods, routes = {(row["route"], row["engine"]) for row in rows}, {row["route"] for row in rows}
+    yield from _figures(words)
+    if "parameter" in rows[0]:
+        yield f"That is for the model as given. The plot and the tables vary {rows[0]['parameter']}."
+    yield f"The question was answered by {counted(len(methods), 'method')} on {counted(len(routes), 'route')}."
+    if intervals := sum(row["intervals"] or 0 for row in rows):
+        hits = round(sum(row["coverage"] * row["intervals"] for row in rows if row["intervals"]))
+        yield f"Of their {counted(intervals, 'interval')}, {hits:,} held the exact value, where 95% should."
+
+
 def _beside_the_paper(result: Result) -> Iterator[str]:
     rows = [row for key in result.details for row in rows_of(result, key) if "agrees" in row]
     marks = [row["agrees"] for row in rows if any(key.startswith("paper") for key in row)]
@@ -261,6 +278,8 @@ _TELLERS: dict[str, Teller] = {
     "rates_without_data": _fit,
     "events": _simulation,
     "formulas": _formulas,
+    "exact_answer_from": _comparison,
+    "findings": _findings,
     "size": _contents,
 }
 """By a key that only that kind of result has in its details."""
