@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         importance,
         info,
         log_likelihood,
+        register_engine,
         risk,
         simulate,
         state_classes,
@@ -52,7 +53,7 @@ if TYPE_CHECKING:
         UnsupportedError,
         at_least,
     )
-    from .translate import convert, from_pgmpy, merge, read, to_pgmpy, write
+    from .translate import convert, from_pgmpy, merge, read, register_translator, to_pgmpy, write
     from .ui import report
 
 __version__ = "0.1.0"
@@ -100,6 +101,8 @@ __all__ = [
     "log_likelihood",
     "merge",
     "read",
+    "register_engine",
+    "register_translator",
     "report",
     "risk",
     "simulate",

@@ -3,6 +3,7 @@
 from .analysis import analyze
 from .bands import uncertainty
 from .comparing.comparison import compare
+from .custom import register_engine
 from .hazard_search import hazards
 from .isolation import testability
 from .learning.fitting import fit
@@ -38,6 +39,7 @@ __all__ = [
     "importance",
     "info",
     "log_likelihood",
+    "register_engine",
     "risk",
     "simulate",
     "state_classes",

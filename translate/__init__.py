@@ -3,6 +3,6 @@
 from .bayes_pgmpy import from_pgmpy, to_pgmpy
 from .files import read, write
 from .merge import merge
-from .routes import convert
+from .routes import convert, register_translator
 
-__all__ = ["convert", "from_pgmpy", "merge", "read", "to_pgmpy", "write"]
+__all__ = ["convert", "from_pgmpy", "merge", "read", "register_translator", "to_pgmpy", "write"]

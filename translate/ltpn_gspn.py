@@ -23,7 +23,7 @@ _SHARED = ("guard", "manual", "repairs", "description")
 _DIGITS = 4
 
 
-@translator("ltpn", "gspn", loses="labels, fault classes and the hard bounds of the intervals")
+@translator("ltpn", "gspn", loses="labels, fault classes and the hard bounds of the intervals", approximates=True)
 def to_gspn(model: LTPN, delays: str = "midpoint") -> GSPN:
     """Each interval becomes an exponential delay with its `midpoint` or stated mean, or a `uniform` one."""
     if delays not in ("midpoint", "uniform"):
@@ -76,7 +76,7 @@ def _restarted(model: LTPN) -> list[str]:
     return [t for t in needed if any(other != t and places & needed[t] for other, places in borrowed.items())]
 
 
-@translator("gspn", "ltpn", loses="the tails and the shapes of the delays")
+@translator("gspn", "ltpn", loses="the tails and the shapes of the delays", approximates=True)
 def to_ltpn(model: GSPN, coverage: float = 0.95) -> LTPN:
     """Each random delay becomes the central interval that holds this share of it, and keeps its mean."""
     if not 0 < coverage < 1:

@@ -12,7 +12,7 @@ from .bayes_chains import Family, families
 from .routes import translator
 
 
-@translator("bayes", "mbspn")
+@translator("bayes", "mbspn", ends_route=True)
 def bayes_to_mbspn(network: BayesNet) -> MBSPN:
     """The nodes marked observable get evidence places; if none is marked, those without children do."""
     net = MBSPN(**{key: network.graph[key] for key in ("name", "description") if key in network.graph})

@@ -5,6 +5,7 @@ from typing import TypeVar
 from ..models import CTBN, DMatrix
 from ..models.errors import UnsupportedError, some
 from ..models.system import Entry, System
+from .recognition import structured
 from .routes import translator
 
 Target = TypeVar("Target", bound=System)
@@ -17,7 +18,11 @@ def to_ctbn(matrix: DMatrix) -> CTBN:
 
 @translator("ctbn", "dmatrix", loses="gates")
 def to_dmatrix(network: CTBN) -> DMatrix:
-    return keep(network, DMatrix(), network.entries())
+    entries = [
+        (name, structured(part, [network.states(parent) for parent in parents]), parents, where)
+        for name, part, parents, where in network.entries()
+    ]
+    return keep(network, DMatrix(), entries)
 
 
 def keep(source: System, target: Target, entries: list[Entry]) -> Target:

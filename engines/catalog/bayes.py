@@ -31,7 +31,9 @@ register_service("validate", _KINDS, Lazy("bayes.validation", "cross_validate"))
 register_service("validate", SYSTEMS, Lazy("bayes.validation", "validate_system"))
 
 
-@translator("ctbn", "bayes", loses="rates and costs; between time slices, the moves of a node's parents")
+@translator(
+    "ctbn", "bayes", loses="rates and costs; between time slices, the moves of a node's parents", approximates=True
+)
 def to_bayes(
     model: CTBN, time: float | str | None = None, slices: int | None = None, max_states: int | None = None
 ) -> BayesNet:

@@ -25,8 +25,8 @@ def to_ctmc(net: GSPN, max_states: int | None = None) -> CTMC:
     return to_chain.to_ctmc(net, max_states)
 
 
-@translator("gspn", "ctbn", loses="sensors, variables and throughput")
+@translator("gspn", "ctbn", loses="throughput, and the sensors and variables that are no test or gate")
 def to_ctbn(net: GSPN) -> CTBN:
-    from ..petri import to_network
+    from ..petri import to_system
 
-    return to_network.to_ctbn(net)
+    return to_system.to_system(net)

@@ -17,7 +17,7 @@ register_service("hazards", _HYBRID, Lazy("causes.timed", "timed_causes"))
 register_service("hazards", ("gspn", "mbspn", "ltpn"), Lazy("causes.sequences", "failure_sequences"))
 
 
-@translator("hybrid", "faulttree", loses="everything but the minimal causes of one hazard")
+@translator("hybrid", "faulttree", loses="everything but the minimal causes of one hazard", approximates=True)
 def to_fault_tree(net: Any, time: float | None = None, target: str | None = None, max_order: int | None = None) -> Any:
     from ..causes.tree import tree_of
     from ..hazard_search import hazards

@@ -44,7 +44,7 @@ register_service("validate", _KINDS, Lazy("mbspn.questions", "validate"))
 register_service("testability", _KINDS, Lazy("mbspn.trials", "assess"))
 
 
-@translator("mbspn", "dmatrix", loses="all but which fault raises which alarm")
+@translator("mbspn", "dmatrix", loses="all but which fault raises which alarm", approximates=True)
 def to_dmatrix(model: MBSPN, time: float | str | None = None) -> DMatrix:
     """By injecting each failure mode, and running the plant until `time`."""
     from ..mbspn import trials

@@ -38,7 +38,7 @@ for _engine in (
 register_service("diagnose", _TREE, Lazy("trees.causes", "diagnose"))
 
 
-@translator("faulttree", "bayes", loses="rates and costs")
+@translator("faulttree", "bayes", loses="rates and costs", approximates=True)
 def to_bayes(
     tree: FaultTree, time: float | str | None = None, slices: int | None = None, max_states: int | None = None
 ) -> Model:

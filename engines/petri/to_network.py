@@ -34,10 +34,12 @@ class _Machine:
     """The place of each state in which the token can stay."""
 
 
-def to_ctbn(net: GSPN) -> CTBN:
+def to_tables(net: GSPN) -> tuple[CTBN, dict[str, list[str]]]:
+    """A table for each state machine, and the place that shows each of its states."""
     timed = TimedNet(net)
     refuse_delays(timed, "sample the net as it is")
-    return _Splitter(timed).network()
+    splitter, places = _Splitter(timed), timed.compiled.places
+    return splitter.network(), {each.name: [places[i] for i in each.states.values()] for each in splitter.machines}
 
 
 class _Splitter:
@@ -68,14 +70,9 @@ class _Splitter:
                 parents=[parent.name for parent in parents],
                 initial=dict(zip(machine.states, np.minimum(first, 1).tolist(), strict=True)),
             )
-        if net.graph.get("top") in network:
-            network.graph["top"] = net.graph["top"]
-        constant = [name for place, name in enumerate(self.net.places) if place not in self.group_of]
-        lost = {"places whose tokens never change": constant, "names": [n for n in net.stateful if n not in network]}
-        network.notes += [
-            *self.timed.notes(),
-            *(f"dropped the {what}: {some(names)}" for what, names in lost.items() if names),
-        ]
+        network.notes += self.timed.notes()
+        if constant := [name for place, name in enumerate(self.net.places) if place not in self.group_of]:
+            network.notes.append(f"dropped the places whose tokens never change: {some(constant)}")
         return network
 
     def _move(self, transition: int) -> tuple[int, int] | None:
