@@ -67,8 +67,9 @@ class _Recogniser:
     def __init__(self, net: BayesNet, fits_tests: bool) -> None:
         self.net, self.fits_tests = net, fits_tests
         self.members = {family.name: family for family in families(net)}
-        self.graph = nx.DiGraph((parent, name) for name, family in self.members.items() for parent in family.parents)
+        self.graph = nx.DiGraph()
         self.graph.add_nodes_from(self.members)
+        self.graph.add_edges_from((parent, name) for name, family in self.members.items() for parent in family.parents)
         self.misfits: dict[str, float] = {}
 
     def network(self) -> CTBN:

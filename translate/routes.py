@@ -3,6 +3,7 @@
 import inspect
 import itertools
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -39,7 +40,11 @@ class Translator:
         for parameter in self._parameters():
             if parameter.default is parameter.empty and parameter.name not in options:
                 raise InputError(f"the translator from {self.source} to {self.target} needs {_flag(parameter.name)}")
-        result = self.function(model, **{name: options[name] for name in self.options & options.keys()})
+        token = _RUNNING.set((*_RUNNING.get(), self))
+        try:
+            result = self.function(model, **{name: options[name] for name in self.options & options.keys()})
+        finally:
+            _RUNNING.reset(token)
         if self.is_custom:
             if not isinstance(result, Model) or result.kind != self.target:
                 raise TypeError(f"the translator from {self.source} to {self.target} gave a {type(result).__name__}")
@@ -56,6 +61,8 @@ class Translator:
 Route: TypeAlias = tuple[Translator, ...]
 _BUILT_IN: dict[tuple[str, str], Translator] = {}
 _CUSTOM: dict[tuple[str, str], Translator] = {}
+_RUNNING = ContextVar[Route]("running translators", default=())
+"""A translator may call `convert`, whose routes must then not lead through it again."""
 
 
 def translator(
@@ -111,16 +118,18 @@ def find_routes(source: str, target: str) -> list[Route]:
     """The routes to try, those with the fewest losses first. None approximates more often than the cheapest do."""
     if source == target:
         return [()]
-    graph = nx.DiGraph((step.source, step.target, {"step": step}) for step in translators())
+    graph = nx.DiGraph()
+    steps = (step for step in translators() if step not in _RUNNING.get())
+    graph.add_edges_from((step.source, step.target, {"step": step}) for step in steps)
     graph.add_nodes_from([source, target if target in graph else kind_named(target)])
     paths = nx.all_simple_edge_paths(graph, source, target)
     routes = [route for path in paths if _is_open(route := tuple(graph.edges[pair]["step"] for pair in path))]
     if not routes:
         reachable = some(sorted(nx.descendants(graph, source))) or "no other kind"
         raise UnsupportedError(f"no translator leads from {source} to {target}; a {source} converts to {reachable}")
-    routes.sort(key=lambda route: (_cost(route), _approximations(route), _TIMELESS in _kinds(route), _kinds(route)))
-    allowed = max(_approximations(route) for route in routes if _cost(route) == _cost(routes[0]))
-    return [route for route in routes if _approximations(route) <= allowed]
+    least = min(map(_cost, routes))
+    allowed = max(_approximations(route) for route in routes if _cost(route) == least)
+    return sorted((route for route in routes if _approximations(route) <= allowed), key=_preference)
 
 
 def find_route(source: str, target: str) -> list[Translator]:
@@ -194,8 +203,12 @@ def _is_open(route: Route) -> bool:
     return not any(step.ends_route and not following.is_custom for step, following in itertools.pairwise(route))
 
 
+def _preference(route: Route) -> tuple[bool, int, int, bool, list[str]]:
+    return len(route) > 1, _approximations(route), _cost(route), _TIMELESS in _kinds(route), _kinds(route)
+
+
 def _cost(route: Route) -> int:
-    """A direct translator comes before any detour."""
+    """A direct translator is cheaper than any detour."""
     return sum(3 if step.loses or step.approximates else 1 for step in route) if len(route) > 1 else 0
 
 

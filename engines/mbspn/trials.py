@@ -166,7 +166,7 @@ def extra_sensors(campaigns: Sequence[Campaign], hidden: Sequence[Fault]) -> Tab
 
 def to_dmatrix(net: MBSPN, time: float | str | None) -> DMatrix:
     """A fault `COMPONENT.MODE` for each failure mode, and a test for each alarm."""
-    end = end_of(net, Query.of(time=time)) if net.components else 1.0
+    end = end_of(net, Query.of(time=time)) if net.components and net.conditional_resets else 1.0
     campaign, matrix = Campaign(net, end), DMatrix(**{key: net.graph[key] for key in {"name"} & net.graph.keys()})
     names = {fault: f"{fault.component}.{fault.mode}" for fault in campaign.faults}
     hours = end * net.hours_per_unit
