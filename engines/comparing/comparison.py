@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from ...models import Model
-from ...models.errors import InputError, UnsupportedError, some, unknown
+from ...models.errors import InputError, UnsupportedError, unknown
 from ..analysis import answer, timed
 from ..provenance import fingerprint, versions
 from ..query import AFFORDABLE_SECONDS, Progress, Query, many
@@ -23,7 +23,8 @@ from .trials import Trial, run_trial
 SIZES = (1_000, 10_000, 100_000)
 SEEDS = 5
 MOST_SEEDS = 10_000
-_NO_EXACT = "no exact engine answers without an assumption, so there is no error or coverage; see why each declined"
+_MOST_REASONS = 4
+_NO_EXACT = "no exact engine answers on a route that keeps answers, so there is no error or coverage"
 
 
 def compare(
@@ -117,8 +118,9 @@ def _gathered(contests: Mapping[Any, Contest], opening: Result, swept: str | Non
     scores = {value: list(scores_of(contest)) for value, contest in contests.items()}
     every = [score for each in scores.values() for score in each]
     if not every:
-        reasons = dict.fromkeys(method.declined for contest in contests.values() for method in contest.methods)
-        raise UnsupportedError(f"no route and engine answers this question: {some(reasons, 3)}")
+        methods = (method for contest in contests.values() for method in contest.methods)
+        reasons = dict.fromkeys(str(method.declined).split(";")[0] for method in methods)
+        raise UnsupportedError(f"no route and engine answers this question: {'; '.join(list(reasons)[:_MOST_REASONS])}")
     rows = [
         ({"parameter": swept, "setting": value} if swept else {}) | score.row()
         for value, each in scores.items()

@@ -7,13 +7,13 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from ...models import Model
-from ...models.errors import FaultgraphError
+from ...models.errors import FaultgraphError, LimitError
 from ...models.parts import FAIL, FAILED, OK, PASS
 from ..analysis import answer
 from ..query import Query
 from ..registry import Engine, engines_for
 from ..result import Estimate
-from .routes import Posed, Route, Translations
+from .routes import Posed, Route, Translations, detours
 from .trials import Quantity, Run
 
 
@@ -64,15 +64,29 @@ class Contest:
         self._brief, query = brief, brief.spelt_out()
         self._labels = {_id(model, label): label for label in query.targets}
         translations, own = Translations(model, _by_id(model, query)), Route(model.kind)
-        at_home = [dataclasses.replace(translations.along(own)[0], query=brief.query)]
+        at_home = [Posed(translations.start, brief.query)]
         self.methods: list[Method] = []
         if all(route.steps for route in brief.routes) or (brief.engines and "exact" not in brief.engines):
             self.methods.append(Method(own, _referee(model), at_home))
+        self._refused: dict[FaultgraphError, Route] = {}
         for route in brief.routes:
-            try:
-                self.methods += self._on(route, translations.along(route) if route.steps else at_home)
-            except FaultgraphError as refusal:
-                self.methods.append(Method(route, None, declined=refusal.message))
+            if route.steps:
+                self._take(route, translations)
+            else:
+                self.methods += self._on(route, at_home)
+
+    def _take(self, route: Route, translations: Translations) -> None:
+        """Follow a route or, where the model does not fit it, the first detour that it does fit."""
+        posed = translations.along(route)
+        if not isinstance(posed, FaultgraphError):
+            self.methods += self._on(route, posed)
+            return
+        first = self._refused.setdefault(posed, route)
+        self.methods.append(Method(route, None, declined=posed.message if first == route else f"as for {first}"))
+        for detour in () if isinstance(posed, LimitError) else detours(route):
+            if not isinstance(translations.along(detour), FaultgraphError):
+                self._take(detour, translations)
+                break
 
     def _on(self, route: Route, posed: Sequence[Posed]) -> list[Method]:
         known, wanted = engines_for(posed[0].model), set(self._brief.engines)
@@ -118,14 +132,10 @@ class Contest:
 
     @cached_property
     def exact(self) -> dict[Quantity, tuple[Estimate, Method]]:
-        """Each quantity from the first exact engine whose route assumed nothing.
-
-        Where the model's own kind gives no answer at all, there is nothing better to go by than any route's.
-        """
-        is_stranded = all(method.route.steps for method in self.answered())
+        """Each quantity from the first exact engine whose route approximates nothing."""
         found: dict[Quantity, tuple[Estimate, Method]] = {}
         for method in self.answered():
-            if method.is_exact and (is_stranded or not method.notes):
+            if method.is_exact and not any(posed.approximate for posed in method.posed):
                 found = {key: (row, method) for key, row in method.runs[0].estimates.items()} | found
         return found
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from ...models import Model
 from ...models.errors import FaultgraphError, InputError, UnsupportedError, some
 from ...models.system import System
-from ...translate.routes import Translator, convert, find_route, translators
+from ...translate.routes import Translator, find_route, find_routes, translators
+from ..catalog.ctbn import SYSTEMS
 from ..query import STEADY, Query, Time, hours
 from ..result import Estimate
 
@@ -44,6 +45,12 @@ class Posed:
     query: Query
     meanings: Mapping[str, Sequence[tuple[str, Time | None]]] = dataclasses.field(default_factory=dict)
     """Where the model has no time: the node and the time that each target stands for."""
+    approximate: bool = False
+    """Whether a step on the way may have changed the answer."""
+
+    def after(self, earlier: "Posed") -> "Posed":
+        self.model.notes = list(dict.fromkeys([*earlier.model.notes, *self.model.notes]))
+        return dataclasses.replace(self, approximate=self.approximate or earlier.approximate)
 
     def restored(self, row: Estimate) -> list[Estimate]:
         meanings = self.meanings.get(row.target or "", [(row.target, row.time)])
@@ -77,25 +84,34 @@ def _to_every_kind(kind: str) -> Iterable[Route]:
             continue  # no translator leads there
 
 
+def detours(route: Route) -> list[Route]:
+    """What `convert` would try next, if this route refused."""
+    others = [] if route.named or route.slices else find_routes(route.source, route.kinds[-1])[1:]
+    return [Route(route.source, steps) for steps in others]
+
+
 class Translations:
     """Of one model and query. Routes that begin alike share that work."""
 
     def __init__(self, model: Model, query: Query) -> None:
-        bare = model.copy()
-        bare.notes = []
-        self._done: dict[str, list[Posed] | FaultgraphError] = {model.kind: [Posed(bare, query)]}
+        self.start = model.copy()
+        self.start.notes = []  # the result repeats them once, and no route is to blame for them
+        self._done: dict[str, list[Posed] | FaultgraphError] = {model.kind: [Posed(self.start, query)]}
 
-    def along(self, route: Route) -> list[Posed]:
+    def along(self, route: Route) -> list[Posed] | FaultgraphError:
         if str(route) not in self._done:
-            try:
-                before = self.along(Route(route.source, route.steps[:-1]))
-                self._done[str(route)] = [new for old in before for new in _step(old, route.steps[-1], route.slices)]
-            except FaultgraphError as refusal:
-                self._done[str(route)] = refusal
-        found = self._done[str(route)]
-        if isinstance(found, FaultgraphError):
-            raise found
-        return found
+            self._done[str(route)] = self._last_step(route)
+        return self._done[str(route)]
+
+    def _last_step(self, route: Route) -> list[Posed] | FaultgraphError:
+        start = Route(route.source, route.steps[:-1])
+        before = self.along(start)
+        if isinstance(before, FaultgraphError):
+            return before
+        try:
+            return [new.after(old) for old in before for new in _step(old, route.steps[-1], route.slices)]
+        except FaultgraphError as refusal:
+            return refusal
 
 
 def _step(posed: Posed, step: Translator, slices: int | None) -> list[Posed]:
@@ -107,27 +123,37 @@ def _step(posed: Posed, step: Translator, slices: int | None) -> list[Posed]:
             return [_unrolled(model, query)]
         if query.injections or not (query.times and query.targets):
             raise UnsupportedError("equal slices need a --time and a --target, and take no --inject")
-        return [_at(time, model, query, slices) for time in query.times]
-    end = max(map(hours, query.times), default=math.inf)
-    options: dict[str, Any] = {"time": None if math.isinf(end) else end, "max_states": query.max_states}
-    translated = convert(model, step.target, **{name: options[name] for name in step.options & options.keys()})
-    return [dataclasses.replace(posed, model=translated)]
+        return [_at(time, model, query, step, slices) for time in query.times]
+    if step.source == _TIMELESS and step.target in SYSTEMS:
+        posed = _given_a_time(posed)
+    end = max(map(hours, posed.query.times), default=math.inf)
+    translated = _applied(step, model, time=None if math.isinf(end) else end, max_states=query.max_states)
+    return [dataclasses.replace(posed, model=translated, approximate=step.approximates)]
 
 
-def _at(time: Time, model: System, query: Query, slices: int | None) -> Posed:
-    """The snapshot, or the last of the slices."""
-    net = convert(model, _TIMELESS, time=hours(time), slices=slices, max_states=query.max_states)
-    names = {_in_slice(net, name, hours(time)) if slices else name: [(name, time)] for name in query.targets}
+def _applied(step: Translator, model: Model, **options: Any) -> Model:
+    return step.apply(model, {name: value for name, value in options.items() if value is not None})
+
+
+def _given_a_time(posed: Posed) -> Posed:
+    """Any time will do: a system that comes from a network has the network's priors at the time that is named."""
+    seen = tuple(dataclasses.replace(each, time=1.0) for each in posed.query.observations)
+    meanings = posed.meanings or {name: [(name, None)] for name in posed.query.targets}
+    return Posed(posed.model, dataclasses.replace(posed.query, times=(1.0,), observations=seen), meanings)
+
+
+def _at(time: Time, model: System, query: Query, step: Translator, slices: int | None) -> Posed:
+    """The snapshot, or equal slices up to this time with each observation in its slice."""
     if any(seen.until is not None for seen in query.observations):
-        raise UnsupportedError("equal slices take no observation over an interval; the route without --slices does")
-    uses = Counter(
-        [*((seen.name, seen.time) for seen in query.observations), *((name, time) for name in query.targets)]
-    )
-    if again := [name for name in model.with_role("test") if any(n == name and uses[n, t] > 1 for n, t in uses)]:
+        raise UnsupportedError("equal slices take no observation over an interval; the route without slices does")
+    uses = Counter([(seen.name, seen.time) for seen in query.observations] + [(name, time) for name in query.targets])
+    if again := {name for (name, _), count in uses.items() if count > 1} & set(model.with_role("test")):
         raise UnsupportedError(f"a slice holds one reading of a test, and this question needs two of {some(again)}")
+    net = _applied(step, model, time=hours(time), slices=slices, max_states=query.max_states)
+    names = {_in_slice(net, name, hours(time)) if slices else name: [(name, time)] for name in query.targets}
     seen = (dataclasses.replace(o, name=_in_slice(net, o.name, o.time or 0.0), time=None) for o in query.observations)
     timeless = dataclasses.replace(query, targets=tuple(names), times=(), since=None, observations=tuple(seen))
-    return Posed(net, timeless, names)
+    return Posed(net, timeless, names, approximate=bool(slices))
 
 
 def _in_slice(net: Model, name: str, time: float) -> str:
@@ -142,5 +168,5 @@ def _unrolled(model: System, query: Query) -> Posed:
 
     found = translate(model, query)
     how = f"at most {found.step:.3g} apart, which is an approximation" if found.step else "which is exact"
-    found.net.notes = [*model.notes, f"time is cut into slices where something is seen, set or asked, {how}"]
-    return Posed(found.net, found.query, found.asked)
+    found.net.notes = [f"time is cut into slices where something is seen, set or asked, {how}"]
+    return Posed(found.net, found.query, found.asked, approximate=bool(found.step))

@@ -110,7 +110,7 @@ def doubts(scores: Sequence[Score]) -> Iterator[str]:
 
     for score in scores:
         method, hits = score.method, score.hits
-        cause = "see what its route assumed" if method.notes else "do not rely on it for this question"
+        cause = "see what its route assumed" if method.notes else "it errs here, or reads the model otherwise"
         if method.is_exact and score.exact is not None:
             if not all(math.isclose(row.value, score.exact, rel_tol=_EXACT_TOLERANCE) for row in score.found):
                 yield f"{method} differs from the exact answer; {cause}"

@@ -4,7 +4,6 @@ import math
 import pickle
 
 import pytest
-from support.bayes import chest_clinic, marginals
 
 import faultgraph as fg
 from faultgraph.engines import registry
@@ -13,6 +12,7 @@ from faultgraph.engines.comparing.sweeps import Sweep
 from faultgraph.engines.result import Estimate, Result
 from faultgraph.models.errors import InputError, LimitError, UnsupportedError
 from faultgraph.translate import routes
+from support.bayes import chest_clinic, marginals
 
 EXACT = ["tree-bdd", "ctbn-chain", "junction-tree", "gspn-chain", "mbspn-exact"]
 
@@ -114,9 +114,28 @@ def test_a_route_of_several_stops_and_a_new_translator_are_taken(pair, monkeypat
     def refuse(model):
         raise UnsupportedError("not today")
 
-    monkeypatch.setattr(routes, "_ROUTES", routes._ROUTES.copy())
-    routes.translator("faulttree", "hybrid")(refuse)
+    monkeypatch.setattr(routes, "_CUSTOM", {})
+    routes.register_translator("faulttree", "hybrid", refuse)
     assert reasons(fg.compare(pair, measure="mttf", engine="gspn-chain"))["faulttree -> hybrid", ""] == "not today"
+
+
+def test_a_refused_route_gives_way_to_a_detour(pair, monkeypatch):
+    def refuse(model):
+        raise UnsupportedError("not today")
+
+    monkeypatch.setattr(routes, "_CUSTOM", {})
+    routes.register_translator("faulttree", "gspn", refuse)
+    result = fg.compare(pair, time=30, engine="gspn-chain")
+    assert reasons(result)["faulttree -> gspn", ""] == "not today"
+    assert {row["route"]: row["value"] for row in rows_of(result)}["faulttree -> ctbn -> gspn"] == pytest.approx(
+        both_down(30)
+    )
+
+
+def test_a_network_without_time_is_asked_as_a_system(pair):
+    net = fg.convert(pair, "bayes", time=30)
+    result = fg.compare(net, observe="a=failed", target="top", route=["ctbn", "faulttree"], engine="ctbn-chain")
+    assert [(row["time"], row["value"]) for row in rows_of(result)] == [(None, pytest.approx(down(50, 20, 30)))] * 3
 
 
 def test_a_route_answers_what_the_model_itself_cannot(pair):
