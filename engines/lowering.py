@@ -22,8 +22,10 @@ def lower(model: Model) -> Network:
     """The arrays of a fault tree, D-matrix, CTBN or CTMC."""
     if isinstance(model, CTMC):
         return _lower_chain(model)
+    notes = []
     if isinstance(model, FaultTree) and len(model.with_role("fault", "gate")) < len(model):
         model = tree_to_ctbn(model)
+        notes = model.notes
     assert isinstance(model, System)
     nodes: dict[Key, Node] = {}
     for name in model:
@@ -31,7 +33,7 @@ def lower(model: Model) -> Network:
     if "initial" in model.graph:
         nodes |= started_from(model.graph["initial"], nodes)
     network = Network(nodes)
-    network.notes = wear_notes(model.phase_fits())
+    network.notes = [*notes, *wear_notes(model.phase_fits())]
     return network
 
 

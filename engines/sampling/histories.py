@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...models import Model
+from ...models import FaultTree, Model
 from ...models.arrays import Floats, Ints
 from ...models.errors import InputError
 from ...models.evidence import state_index
@@ -69,6 +69,9 @@ def simulate(model: Model, query: Query, *, runs: int, max_events: int) -> Resul
     shown = {
         key: node.states[0] for key, node in network.nodes.items() if isinstance(key, str) and key in walker.layout.row
     }
+    if isinstance(model, FaultTree):  # its CTBN remembers the order of failures in nodes of its own
+        rows = [row for row in rows if row["node"] is None or row["node"] in model]
+        shown = {name: state for name, state in shown.items() if name in model}
     details = {
         "events": Table("Events", rows),
         "totals": _totals(network, rows, runs),
