@@ -9,7 +9,7 @@ from harness import show, timed, timed_process
 
 import faultgraph as fg
 
-EVENTS = 4e8
+EVENTS = 3e8
 PEER_EVENTS = 2e7
 EVENTS_PER_RUN = 10_000
 # Redo, back and ok in each cell, of Ciardo and Tilgner's Kanban system (ICASE report 96-35).
@@ -73,15 +73,15 @@ def simulators(name, places, moves):
     )
     net, runs = build(places, moves, mass_action=True), int(EVENTS * share / EVENTS_PER_RUN)
 
-    def ours(horizon):
-        return fg.analyze(net, engine="sample", measure="tokens", target=seen, time=horizon, samples=runs)
+    def ours(seed):
+        horizon = EVENTS_PER_RUN / pace
+        return fg.analyze(net, engine="sample", measure="tokens", target=seen, time=horizon, samples=runs, seed=seed)
 
-    whole = timed(lambda: ours(EVENTS_PER_RUN / pace)).cpu
-    compiling = timed(lambda: ours(0)).cpu
-    speeds = [PEER_EVENTS * share / theirs, EVENTS * share / (whole - compiling), EVENTS * share / whole]
+    cold, warm = timed(lambda: ours(1)).cpu, timed(lambda: ours(2)).cpu  # the second finds its program compiled
+    speeds = [PEER_EVENTS * share / theirs, EVENTS * share / warm, EVENTS * share / cold]
     ratios = [f"{speed / speeds[0]:.1f}x" for speed in speeds[1:]]
     cost = f"{1e9 / speeds[1] / len(places):.2f}"
-    return [name, len(places), *(f"{speed / 1e6:.1f}" for speed in speeds), *ratios, cost, f"{compiling:.1f}"]
+    return [name, len(places), *(f"{speed / 1e6:.1f}" for speed in speeds), *ratios, cost, f"{cold - warm:.1f}"]
 
 
 def our_kanban(cards):
