@@ -42,7 +42,8 @@ class Builder:
 
     def diagram(self, module: Module) -> tuple[list[int], Diagram]:
         """The variable of each level, and the BDD of the module's outputs."""
-        candidates: Iterable[list[int]] = orders(module)
+        untried = orders(module)
+        candidates: Iterable[list[int]] = itertools.islice(untried, 2 if len(self.capacities) > 1 else None)
         for capacity in self.capacities:
             failures = []
             for order in candidates:
@@ -54,8 +55,8 @@ class Builder:
                     done = functions.keys() & module.gates.keys()
                     failures.append((-max(done, default=0), sum(functions[n].node_count() for n in done), order))
                     functions.clear()
-            # The order that got furthest in a small manager tends to do best. Only two go on to the largest.
-            candidates = [order for *_, order in sorted(failures)][: None if capacity == _SMALL else 2]
+            # The order that got furthest in a smaller manager tends to do best in a larger one.
+            candidates = itertools.chain([order for *_, order in sorted(failures)[:2]], untried)
         raise self._refusal()
 
     def within_limit(self, kind: type, variables: int, expected: int, work: Callable[[Any], Made]) -> Made:

@@ -52,6 +52,10 @@ def test_a_lone_comma_needs_the_option_or_another_table(tables):
     assert tables(tests=TESTS, dmatrix="Fault,heat,leak\nfan,1,0").nodes["fan"]["mtbf"] == 1200
 
 
+def test_a_row_of_dashes_under_the_header_is_one_of_units(tables):
+    assert tables(faults="Fault,MTBF,Cost\n,-,-\nfan,5,2\n").nodes["fan"]["mtbf"] == 5
+
+
 def test_another_script_needs_its_encoding_named(tables):
     with pytest.raises(InputError, match=r"line 2.*--encoding"):
         tables(faults="\n".join(["Fault,MTBF", "насос,5"]).encode("cp1251"))
