@@ -155,7 +155,9 @@ class Network:
 
     def costs_under(self, name: Key) -> dict[Key, float]:
         """The repair costs of a node and of all below it."""
-        under = self.ancestors([name], initial=False) if self.covers is None else [name, *self.covers.get(str(name), ())]
+        under = (
+            self.ancestors([name], initial=False) if self.covers is None else [name, *self.covers.get(str(name), ())]
+        )
         return {key: cost for key in under if (cost := self.nodes[key].cost)}
 
     def setting(self, name: str, state: int) -> tuple[Key, int]:

@@ -82,7 +82,7 @@ def spread(function: Callable[[Item], Answer], items: Iterable[Item], *, threads
     elif threads:
         pool = ThreadPoolExecutor(_cores())
         try:
-            yield from _in_order(functools.partial(pool.submit, function), items, lambda future: future.result())
+            yield from _in_order(lambda item: pool.submit(function, item), items, lambda future: future.result())
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
     else:

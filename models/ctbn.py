@@ -73,7 +73,7 @@ class CTBN(WithGates, WithTests):
         return self.add(name, part, parents)
 
     def start_from(self, net: BayesNet) -> None:
-        """Draw the initial states of the nodes that `net` names from it, in place of their own initial distributions."""
+        """Draw the initial states of the nodes that `net` names from it, in place of their own distributions."""
         self.graph["initial"] = net
         self._check_start(net)
 

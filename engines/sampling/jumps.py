@@ -118,7 +118,7 @@ class GuidedJump:
         if self._guide.clusters:
             members, bits, starts = self._guide.cluster_arrays()
 
-            def step(joint: Array, position: Any) -> tuple[Array, tuple[Array, Array]]:
+            def step(joint: Array, position: Any) -> Any:
                 point, none, some, bit, start = position
                 without = joint & ~bit[:, None]
                 odds = twist.tables[start[:, None] + without + bit[:, None]] - twist.tables[start[:, None] + without]
@@ -128,7 +128,8 @@ class GuidedJump:
             present = np.minimum(members, len(none) - 1)
             joint: Array = (was[present] * bits[..., None]).sum(axis=0, dtype=jnp.int32)
             inputs: Any = (points[present], none[present], some[present], bits, starts)
-            joint, (flags, own_ratios) = jax.lax.scan(step, joint, inputs, reverse=True)
+            scanned: Any = jax.lax.scan(step, joint, inputs, reverse=True)
+            joint, (flags, own_ratios) = scanned
             chosen = chosen.at[members].set(flags, mode="drop")
             log_ratio = _log_product(own_ratios[bits > 0])
             last = self._guide.offsets + (bits > 0).sum(axis=0) * 2 * bits[0]
