@@ -45,7 +45,8 @@ def bayes_to_dmatrix(net: BayesNet, time: float | str | None = None) -> DMatrix:
         name: Fault(mtbf=tidy(hours / -math.log1p(-prior)), description=network.nodes[name]["description"])
         for name, prior in faults.items()
     }
-    matrix = keep(network, DMatrix(), [(name, parts.get(name, part), *rest) for name, part, *rest in network.entries()])
+    entries = [(name, parts.get(name, part), parents, where) for name, part, parents, where in network.entries()]
+    matrix = keep(network, DMatrix(), entries)
     if not finite:
         raise InputError("a D-matrix needs failure rates; add --time HOURS, the time at which the priors hold")
     matrix.notes += [

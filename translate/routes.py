@@ -152,7 +152,8 @@ def convert(model: Model, to: str | type[Model], **options: Any) -> Any:
     """
     model.check()
     options = {name: value for name, value in options.items() if value is not None}
-    made, refusals = {(model.kind,): model}, dict[tuple[str, ...], _Refusal]()
+    made: dict[tuple[str, ...], Model] = {(model.kind,): model}
+    refusals: dict[tuple[str, ...], _Refusal] = {}
     for route in _using(options, model.kind, find_routes(model.kind, kind_named(to))):
         kinds: tuple[str, ...] = (model.kind,)
         notes = list(model.notes)

@@ -42,4 +42,7 @@ def keep(source: System, target: Target, entries: list[Entry]) -> Target:
     if dropped:
         target.notes.append(f"dropped {some(dropped)}, which a {target.kind} cannot hold and the rest does not need")
         target.check()
+    for role in {"gate", "test"}.intersection(target.roles) if target.kind != CTBN.kind else ():
+        if not target.with_role(role):
+            target.notes.append(f"the source has no {role}, so the {target.kind} holds its faults alone")
     return target

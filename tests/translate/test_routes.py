@@ -138,6 +138,12 @@ def test_a_snapshot_gives_the_d_matrix_and_its_posteriors(stop, pump, travel):
         fg.convert(snapshot, "dmatrix")
 
 
+def test_a_tree_without_gates_and_a_matrix_without_tests_say_so():
+    matrix = fg.convert(voter(), "dmatrix")
+    assert "has no test" in matrix.notes[-1]
+    assert "has no gate" in fg.convert(matrix, "faulttree").notes[-1]
+
+
 def test_a_life_comes_back(travel):
     tree = fg.FaultTree()
     tree.gate("top", tree.fault("a", life=Weibull(shape=2, scale=9), mttr=3) | tree.fault("b", mtbf=5))
