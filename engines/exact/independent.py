@@ -60,7 +60,7 @@ class _Solver:
 
     @functools.cached_property
     def _marginals(self) -> Marginals:
-        marginals = Marginals(self._problem.network, self._keys)
+        marginals = Marginals(self._problem.network, self._keys, self._problem.query.max_states)
         windows = {(ask.start, ask.end) for ask in self._problem.asks if not ask.is_instant}
         points = len(self._instants) + 4 * TYPICAL_POINTS * len(windows)
         self._problem.query.afford(marginals.seconds(points), "evaluating the decision diagram")

@@ -17,7 +17,7 @@ MAX_OWN_STATES = 64
 class Marginals:
     """Evaluates some nodes of a network of independent variables at any times, with no joint state space."""
 
-    def __init__(self, network: Network, keys: Sequence[Key]) -> None:
+    def __init__(self, network: Network, keys: Sequence[Key], max_nodes: int | None = None) -> None:
         self.network = network = network.part(keys)
         self.keys = list(keys)
         if not network.is_independent or any(len(v.states) > MAX_OWN_STATES for v in network.variables.values()):
@@ -26,7 +26,7 @@ class Marginals:
         self._generators = {key: variable.generator() for key, variable in network.variables.items()}
         self._tests = {key: node for key in keys if isinstance(node := network.nodes[key], Reading)}
         self._gates = [key for key in keys if key not in self._tests and self._owner(key) is None]
-        self._diagram = Diagram(network, self._gates) if self._gates else None
+        self._diagram = Diagram(network, self._gates, max_nodes) if self._gates else None
         for key, test in self._tests.items():
             owners = [self._owner(item) for item in test.inputs]
             if None in owners or len(set(owners)) < len(owners):

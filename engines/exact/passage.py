@@ -98,7 +98,7 @@ class _Permanent:
     """Without repair a coherent tree stays failed, so its first failure is read off its probability."""
 
     def __init__(self, network: Network, top: Key, query: Query) -> None:
-        self._top, self._marginals = top, Marginals(network, [top])
+        self._top, self._marginals = top, Marginals(network, [top], query.max_states)
         self.speed = self._marginals.speed * len(network.variables)
         query.afford(self._marginals.seconds(TYPICAL_POINTS), "evaluating the decision diagram")
 

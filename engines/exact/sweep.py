@@ -53,7 +53,7 @@ class _Solver:
         asks = [ask for ask in problem.asks if ask.measure not in PASSAGES]
         keys = {key: None for ask in asks for key in (problem.counted(ask) if ask.measure == "cost" else [ask.node])}
         self._gates = [key for key in keys if key not in self._row]
-        self._diagram = Diagram(network, self._gates) if self._gates else None
+        self._diagram = Diagram(network, self._gates, problem.query.max_states) if self._gates else None
         self._place = self._row | {key: len(self._row) + i for i, key in enumerate(self._gates)}
         points = len(asks) + 2 * TYPICAL_POINTS * len({(ask.start, ask.end) for ask in asks if not ask.is_instant})
         self.seconds = 4e-8 * points * (len(self._row) + (self._diagram.size if self._diagram else 0))
