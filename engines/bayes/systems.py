@@ -35,6 +35,8 @@ class Translated(NamedTuple):
     """The targets and times that each target of the query stands for."""
     step: float = 0.0
     """The longest step between slices, if that makes them inexact."""
+    fitted: bool = False
+    """Whether phases stand in for a life that a tree's own engines take as it is."""
 
     def restored(self, result: Result) -> Result:
         """A result on the network, in the terms of the system."""
@@ -82,19 +84,19 @@ def translate(model: Model, query: Query, *, exact: bool = False) -> Translated:
     system = convert(model, CTBN)
     problem = system_problem.pose(system, dataclasses.replace(query, measures=measures))
     plain = dataclasses.replace(query, measures=measures, times=(), since=None, observations=(), injections=())
-    ends = {ask.end for ask in problem.asks}
+    ends, fitted = {ask.end for ask in problem.asks}, isinstance(model, FaultTree) and bool(system.phase_fits())
     if problem.is_prior and len(ends) == 1:
         try:
             net = snapshot(system, max(ends), query.max_states)
             timed = bool(query.times) or changes(lower(system))
             asked = {ask.label: [(ask.label, ask.time if timed else None)] for ask in problem.asks}
-            return Translated(net, dataclasses.replace(plain, targets=tuple(asked)), asked)
+            return Translated(net, dataclasses.replace(plain, targets=tuple(asked)), asked, fitted=fitted)
         except LimitError:
             if math.inf in ends:
                 raise
     if math.inf in ends:
         raise UnsupportedError("time slices do not reach the steady state; give --time HOURS")
-    return _sliced(system, problem, plain, exact)
+    return _sliced(system, problem, plain, exact)._replace(fitted=fitted)
 
 
 def _sliced(system: CTBN, problem: Problem, plain: Query, exact: bool) -> Translated:

@@ -86,8 +86,11 @@ def validate_system(model: Model, query: Query, engine: str | None) -> Result:
 
 
 def _joined(own: Result, through: Result, translated: systems.Translated) -> Result:
-    """Add the network's exact values to a system's comparisons, where they must match unless time was cut in steps."""
+    """Add the network's exact values to a system's comparisons, where they must match unless it approximates."""
     found = {row["sampled"].key: row for row in through.details["comparisons"].rows}
+    approximation = "with lives fitted by phases; their" if translated.fitted else ""
+    if translated.step:
+        approximation = f"in time slices up to {translated.step:.3g} apart; their discretisation"
     table, gaps, rows = own.details["comparisons"], [], []
     for row in table.rows:
         other = found.get(row["sampled"].key)
@@ -95,17 +98,13 @@ def _joined(own: Result, through: Result, translated: systems.Translated) -> Res
         known = [value for value in values.values() if value is not None]
         gaps += [abs(value - row["exact"]) for value in known]
         floor = 1e-12 * (row["measure"] == "probability")  # a chain's solver bounds its absolute error
-        match = translated.step > 0 or all(math.isclose(v, row["exact"], rel_tol=1e-6, abs_tol=floor) for v in known)
+        match = approximation or all(math.isclose(v, row["exact"], rel_tol=1e-6, abs_tol=floor) for v in known)
         head = {key: value for key, value in row.items() if key not in ("z", "agrees")}
-        rows.append({**head, **values, "z": row["z"], "agrees": row["agrees"] and match})
+        rows.append({**head, **values, "z": row["z"], "agrees": row["agrees"] and bool(match)})
     if not gaps:
         raise UnsupportedError(f"the network and {own.engine} have no estimate in common; name a --target and a --time")
-    about = f"{len(translated.net):,} nodes, an exact translation"
-    if translated.step:
-        about = (
-            f"{len(translated.net):,} nodes, in time slices up to {translated.step:.3g} apart; their discretisation "
-            f"error here is up to {max(gaps):.2g}, and is no part of the verdict"
-        )
+    error = f"{approximation} error here is up to {max(gaps):.2g}, and is no part of the verdict"
+    about = f"{len(translated.net):,} nodes, {error if approximation else 'an exact translation'}"
     agree = through.details["verdict"] == "agree" and all(row["agrees"] for row in rows)
     engines = dataclasses.replace(through.details["engines"], title="Engines on the Bayesian network")
     sampled = dataclasses.replace(through.details["comparisons"], title="Samplers on the Bayesian network", note="")

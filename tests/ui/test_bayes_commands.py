@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from faultgraph import diagnose, validate, write
+from faultgraph import FaultTree, diagnose, validate, write
 from faultgraph.engines.bayes import reference, schemes
+from faultgraph.models.distributions import Weibull
 from support.bayes import chest_clinic, joint, marginals
 
 SEEN = ["xray=yes", "dysp=yes"]
@@ -66,6 +67,14 @@ def test_a_tree_of_constants_is_validated_through_its_network_on_request(cli, tm
     run = cli("validate", tmp_path / "tree.yaml", "--engine", "pgmpy", "--json")
     (row,) = (row for row in run.json["comparisons"] if row["state"] == "failed")
     assert (run.status, row["pgmpy"], row["junction-tree"]) == (0, pytest.approx(0.02), pytest.approx(0.02))
+
+
+def test_the_error_of_a_fitted_life_is_stated_and_not_judged():
+    tree = FaultTree()
+    tree.gate("top", "or", [tree.fault("wear", life=Weibull(shape=2.5, scale=10))])
+    details = validate(tree, measure="probability", time=5, engine="pgmpy").details
+    assert details["verdict"] == "agree"
+    assert "lives fitted by phases; their error here is up to" in details["bayesian_network"]
 
 
 def test_diagnose_ranks_faults_and_tests():

@@ -129,7 +129,7 @@ def test_an_approximate_translation_is_never_called_exact():
     question = {"measure": "probability", "target": "heat", "observe": ["probe=fail@1", "fan=failed@1..1.5"]}
     with pytest.raises(UnsupportedError, match="only approximate"):
         analyze(plant(), engine="pgmpy", **question)
-    net, query, _, step = systems.translate(plant(), Query.of(**question))
+    net, query, _, step, _ = systems.translate(plant(), Query.of(**question))
     sliced = analyze(net, target=query.targets, observe=query.observations, measure="probability")
     exact = analyze(plant(), engine="exact", **question)
     assert step == pytest.approx(0.025)
