@@ -14,11 +14,11 @@ SLICES = (10, 100)
 SAMPLES = 100_000
 _TOP = "System"
 _FORMS = {
-    "static tree": ("ctbn -> faulttree", "tree-bdd"),
-    "Bayesian network": ("ctbn -> bayes", "junction-tree"),
-    "time slices": (f"ctbn -> bayes, {SLICES[0]} slices", "junction-tree"),
-    "CTBN": ("ctbn", "exact"),
-    "GSPN": ("ctbn -> gspn", None),
+    "static tree": "ctbn -> faulttree",
+    "Bayesian network": "ctbn -> bayes",
+    "time slices": f"ctbn -> bayes, {SLICES[0]} slices",
+    "CTBN": "ctbn",
+    "GSPN": "ctbn -> gspn",
 }
 _POSTERIOR = {"measure": "probability", "target": "Fmp3", "observe": [f"{test}=fail@{HOURS}" for test in ("BT", "HVT")]}
 _QUESTIONS: dict[str, tuple[dict[str, Any], str]] = {
@@ -68,9 +68,8 @@ def _answers(pump: Model, question: dict[str, Any], on_net: str, samples: int, s
     field = {"route": ["faulttree", "bayes", "gspn"], "engine": ["tree-bdd", "junction-tree", on_net]}
     asked: dict[str, Any] = {"target": _TOP, "time": HOURS, "samples": samples, "seed": seed} | field | question
     rows = compare(pump, slices=SLICES[0], seeds=1, **asked).details["methods"].rows
-    found = {(row["route"], row["engine"]): row["value"] for row in rows}
-    methods = {form: (route, engine or on_net) for form, (route, engine) in _FORMS.items()}
-    return {form: found[method] for form, method in methods.items() if method in found}
+    found = {row["route"]: row["value"] for row in rows}
+    return {form: found[route] for form, route in _FORMS.items() if route in found}
 
 
 def _without_repair(pump: Model) -> float:

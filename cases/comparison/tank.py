@@ -30,7 +30,7 @@ def study(samples: int | None, seed: int) -> Part:
         **{name: _by_net(Suspects(net, effort, engine)) for name, engine in _SAMPLERS.items()},
         "exact": _by_net(exact),
     }
-    scenarios = {
+    scenarios: dict[str, list[tuple[Fault, ...]]] = {
         "single": [(fault,) for fault in campaign.faults if campaign.trial(fault).alarms],
         "multiple": [tuple(Fault(*text.split("=")) for text in texts) for texts in (DOUBLE, *MULTIPLE)],
     }

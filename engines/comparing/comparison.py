@@ -52,7 +52,7 @@ def compare(
     >>> top = tree.gate("top", tree.fault("a", mtbf=100, mttr=1) | tree.fault("b", mtbf=400, mttr=1))
     >>> found = compare(tree, measure="mttf", route="gspn", engine="exact")
     >>> [(row["route"], row["engine"], round(row["value"], 6)) for row in found.details["rows"].rows]
-    [('faulttree', 'exact', 80.0), ('faulttree -> gspn', 'gspn-chain', 80.0)]
+    [('faulttree', 'ctbn-independent', 80.0), ('faulttree -> gspn', 'gspn-chain', 80.0)]
     """
     model.check()
     query, swept = Query.of(**question), None if sweep is None else Sweep.of(sweep)
@@ -65,9 +65,11 @@ def compare(
             raise unknown("engine", name, known)
 
     def work() -> Result:
-        limits = {"max_seconds": query.max_seconds or AFFORDABLE_SECONDS, "samples": max(sizes), "progress": None}
+        limit = query.max_seconds or AFFORDABLE_SECONDS
         models = {value: swept.applied(model, value) for value in swept.values} if swept else {None: model}
-        opening, asked = _opening(model, dataclasses.replace(query, **limits))
+        opening, asked = _opening(
+            model, dataclasses.replace(query, max_seconds=limit, samples=max(sizes), progress=None)
+        )
         brief = Brief(asked, [row.key for row in opening.estimates], (), engines)
         wanted = many(route) or [model.kind if swept else ALL]
         brief = brief._replace(routes=routes_from(model.kind, wanted, counts, brief.spelt_out()))

@@ -16,6 +16,8 @@ from ..result import Estimate
 from .routes import Posed, Route, Translations, detours
 from .trials import Quantity, Run
 
+_REFEREE = "exact"
+
 
 @dataclass
 class Method:
@@ -34,7 +36,8 @@ class Method:
 
     @property
     def name(self) -> str:
-        return self.engine.name if self.engine else ""
+        name = self.engine.name if self.engine else ""
+        return (self.runs[0].ran or name) if name == _REFEREE and self.runs else name
 
     @property
     def is_exact(self) -> bool:
@@ -119,7 +122,8 @@ class Contest:
             method.declined = method.runs[-1].refusal or "its answer is about other states or times than those asked"
 
     def fold_twins(self) -> None:
-        """Without evidence, several samplers are one and the same. Only the first that did its own work is kept."""
+        """List once an engine that was also the referee, and samplers that are one and the same on this question."""
+        self.methods = list({(str(method.route), method.name): method for method in self.methods}.values())
         kept: dict[tuple[Any, ...], Method] = {}
         for method in sorted(self.answered(), key=lambda method: method.runs[0].ran != method.name):
             numbers = tuple(row for run in method.runs for row in run.estimates.values())
@@ -143,7 +147,9 @@ class Contest:
 def _referee(model: Model) -> Engine:
     """What `--engine exact` runs. It joins a comparison from which the model's own exact engines are left out."""
     measures = tuple(dict.fromkeys(measure for engine in engines_for(model) for measure in engine.measures))
-    return Engine(name="exact", kinds=(model.kind,), exact=True, measures=measures, run=partial(answer, engine="exact"))
+    return Engine(
+        name=_REFEREE, kinds=(model.kind,), exact=True, measures=measures, run=partial(answer, engine="exact")
+    )
 
 
 def _id(model: Model, name: str) -> str:

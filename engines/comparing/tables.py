@@ -21,7 +21,7 @@ _POOLED = "Error and coverage are pooled over {count:,} quantities; --json and -
 def method_table(scores: Mapping[float | None, Sequence[Score]], swept: str | None) -> Table:
     """What a reader sees: rounded, and without the columns that the title can hold."""
     quantities = list(dict.fromkeys(score.quantity for each in scores.values() for score in each))
-    pooled = len(quantities) > MOST_QUANTITIES
+    pooled = len(quantities) > MOST_QUANTITIES and not swept
     columns = dict(zip(IDENTITY, zip(*quantities, strict=True), strict=True))
     fixed = {key: values[0] for key, values in columns.items() if len(set(values)) == 1}
     rows = []
@@ -32,12 +32,13 @@ def method_table(scores: Mapping[float | None, Sequence[Score]], swept: str | No
         for group in groups.values():
             first = group[0]
             asked = zip(IDENTITY, first.quantity, strict=True)
-            row: dict[str, Any] = {f"{swept} =": value} if swept else {}
+            row: dict[str, Any] = {"setting": value} if swept else {}
             row |= {key: item for key, item in asked if key not in fixed and not pooled} | heading(first)
             row |= {} if pooled else {"value": next(iter(first.found), None)}
             rows.append(row | _rounded(figures(group)))
     note = _POOLED.format(count=len(quantities)) * pooled + _NOTE * any(row["samples"] for row in rows)
-    return Table(title_of(fixed) or "Methods", rows, note.strip(), shown=MOST_SHOWN)
+    title = (title_of(fixed) or "Methods") + (f", for each setting of {swept}" if swept else "")
+    return Table(title, rows, note.strip(), shown=MOST_SHOWN)
 
 
 def title_of(asked: Mapping[str, Any]) -> str:

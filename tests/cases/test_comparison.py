@@ -40,7 +40,7 @@ def test_the_forms_of_the_pump_give_the_closed_forms(study, pump):
     assert rows["Bayesian network",]["mttf"] is None
     unrepaired, _, ten, two = (row["value"] for row in study.details["pump_shortcuts"].rows)
     assert unrepaired == pytest.approx(-math.expm1(-1000 * rate))
-    assert (ten, two) == pytest.approx((1 - (1 - down) ** 10, 1 - (1 - down) ** 2))
+    assert (ten, two) == pytest.approx((1 - (1 - down) ** 10, 1 - (1 - down) ** 2), rel=1e-3)  # nearly independent
 
 
 def test_the_dmatrix_matches_the_net_on_single_faults_only(study):

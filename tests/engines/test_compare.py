@@ -101,7 +101,7 @@ def test_an_approximate_route_shows_its_error_and_is_never_the_reference():
     errors = {row["route"]: row["error"] for row in rows_of(result)}
     assert errors["ctbn -> bayes"] < 1e-9
     assert errors["ctbn -> bayes, 4 slices"] / errors["ctbn -> bayes, 8 slices"] == pytest.approx(2, rel=0.25)
-    assert result.details["exact_answer_from"] == ["exact on ctbn"]
+    assert result.details["exact_answer_from"] == ["ctbn-chain on ctbn"]
     assert any("4 slices differs from the exact answer" in warning for warning in result.warnings)
     assert any("cut into 4 steps" in row["assumed"] for row in rows_of(result, "assumptions"))
 

@@ -63,10 +63,11 @@ def compare(
     for file in files or ():
         if file.suffix.lower() not in _EXTENSIONS:  # before the work, not after it
             raise InputError(f"cannot write a comparison as '{file.suffix}'; use .csv, .xlsx or .tex", str(file))
-    field: dict[str, Any] = {"route": route or (), "engine": engine or (), "slices": slices or (), "sweep": sweep}
-    effort = {"samples": samples, "seeds": seeds, "seed": seed, "max_states": max_states, "max_seconds": max_seconds}
+    options: dict[str, Any] = {"route": route, "engine": engine, "slices": slices, "sweep": sweep, "samples": samples}
+    options |= {"seeds": seeds, "seed": seed, "max_states": max_states, "max_seconds": max_seconds}
     with asking(wanted, situation) as question:
-        result = engines.compare(source.read(), **(field | effort | question))
+        options.update(question)
+        result = engines.compare(source.read(), **options)
     write_whole({file: _content(result, file.suffix.lower()) for file in files or ()})
     output.show(result)
 
