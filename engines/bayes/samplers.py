@@ -65,11 +65,12 @@ class Sampler:
         sizes = (inquiry.tables.sizes[node] for node in inquiry.wanted)
         first = dict(zip(inquiry.wanted, itertools.accumulate(sizes, initial=0), strict=False))
         room, doubts = self._unseen(tally)
-        weight = tally.mean_weight()
+        weight, most = tally.mean_weight(), math.prod(seen.max() for seen in inquiry.evidence.values())
+        high = min(max(weight.high, weight.value / max(1 - room, 0.01)), max(most, weight.value))
         result = inquiry.result(
             self.method,
             lambda node, state: _widened(tally.fraction(first[node] + state), room),
-            [float(number) for number in weight._replace(high=max(weight.high, weight.value / max(1 - room, 0.01)))],
+            [float(number) for number in weight._replace(high=high)],
             tally.log_mean_weight,
         )
         size = round(tally.effective_size)
