@@ -126,10 +126,12 @@ class Contest:
         self.methods = list({(str(method.route), method.name): method for method in self.methods}.values())
         kept: dict[tuple[Any, ...], Method] = {}
         for method in sorted(self.answered(), key=lambda method: method.runs[0].ran != method.name):
-            numbers = tuple(row for run in method.runs for row in run.estimates.values())
+            numbers = tuple((row.value, row.stderr) for run in method.runs for row in run.estimates.values())
             twin = kept.setdefault((method.route, numbers), method)
             if twin is not method and method.runs[0].size and method.name not in self._brief.engines:
-                method.declined = f"gave the very numbers of {twin.name}"
+                method.declined = f"gave the very values of {twin.name}"
+                for own, other in zip(twin.runs, method.runs, strict=False):  # whichever ran first compiled for both
+                    own.compile_seconds = max(own.compile_seconds, other.compile_seconds)
 
     def answered(self) -> Iterator[Method]:
         return (method for method in self.methods if not method.declined)

@@ -193,7 +193,7 @@ def test_real_samplers_repeat_under_analyze_and_twins_are_folded():
     result = fg.compare(net, target=target, route="bayes", engine="sample", samples=[500, 8000], seeds=20, seed=3)
     sampled = [row for row in rows_of(result) if row["samples"] and row["state"] == net.states(target)[0]]
     assert [row["engine"] for row in sampled] == ["forward", "forward"]
-    assert reasons(result)["bayes", "rejection"] == "gave the very numbers of forward"
+    assert reasons(result)["bayes", "rejection"] == "gave the very values of forward"
     chance = marginals(net)[target][0]
     for row in sampled:
         assert row["error"] == pytest.approx(math.sqrt(chance * (1 - chance) / row["samples"]), rel=0.5)

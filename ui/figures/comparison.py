@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...engines.comparing.scores import IDENTITY
 from ...engines.comparing.tables import MOST_QUANTITIES, title_of
@@ -100,10 +100,13 @@ def _values(panel: Any, rows: Rows) -> None:
 def _errors(panel: Any, methods: dict[str, Rows]) -> None:
     for place, (name, rows) in enumerate(methods.items()):
         sizes = _grouped([row for row in rows if row["error"] is not None], ["samples"])
-        errors = [math.sqrt(np.mean([row["error"] ** 2 for row in each])) or None for each in sizes.values()]
+        errors = [
+            math.sqrt(np.mean([row["error"] ** 2 for row in each])) if any(map(_errs, each)) else None
+            for each in sizes.values()
+        ]
         panel.plot([size for (size,) in sizes], errors, markersize=4, label=name, **_style(place))
     panel.set_xlabel("samples")
-    panel.set_title("Root mean square error", loc="left")
+    panel.set_title("Root mean square error, where it is more than rounding", loc="left")
     _logarithmic(panel, "xy")
     _legend(panel)
 
@@ -152,5 +155,7 @@ def _logarithmic(panel: Any, axes: str) -> None:
         axis = getattr(panel, f"{name}axis")
         low, high = sorted(axis.get_view_interval())
         axis.set_major_formatter("{x:,.9g}")  # the default labels are mathematical text, which is switched off
-        axis.set_minor_formatter(NullFormatter() if high > 10 * low else "{x:,.9g}")
+        axis.set_minor_formatter(NullFormatter())
+        if high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.grid(alpha=0.25)
