@@ -79,7 +79,7 @@ def _run(trial: Trial, size: int, seed: int) -> Run:
             run.estimates |= {row.key: row for found in result.estimates for row in posed.restored(found)}
             run.warnings += [text for text in result.warnings if text not in posed.model.notes]
             if not engine.exact and (samples := result.details.get("samples")):
-                effective = result.details.get("effective_sample_size", result.details.get("effective_samples"))
+                effective = result.details.get("effective_sample_size")
                 run.size = size
                 run.effective_samples += (samples if effective is None else effective) / len(trial.posed)
         run.compile_seconds = _covered(spans)

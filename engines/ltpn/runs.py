@@ -181,7 +181,7 @@ def sample(delays: Delays, trellis: Trellis, periods: Sequence[Period], query: Q
         tally.add(sums, float(thinning))
     if not tally.reached:
         raise LimitError(f"none of {tally.runs:,} runs fitted the observations; raise --samples or --resolution")
-    details = {"samples": tally.runs, "effective_samples": round(tally.effective_size)}
+    details = {"samples": tally.runs, "effective_sample_size": round(tally.effective_size)}
     return Weighed(
         [tally.fraction(row).estimate("probability") for row in range(len(periods))], tally.warnings(), details
     )

@@ -140,7 +140,8 @@ class Tally:
         least, most = _jeffreys(mean, self.effective_size)
         high = max(high, most) if mean * self.effective_size < FEW_HITS else high
         low = min(low, least) if (1 - mean) * self.effective_size < FEW_HITS else low
-        return Interval(mean, math.sqrt(mean * (1 - mean) / size), min(low, mean), max(high, mean))
+        low, high = low if low < mean else 0.0, high if high > mean else 1.0  # far less than one hit, or one miss
+        return Interval(mean, math.sqrt(mean * (1 - mean) / size), low, high)
 
     def amount(self, index: int, *, typical: float = 1.0, most: float = math.inf) -> Interval:
         """The mean of a value from 0 to `most`, with the gamma interval of Fay and Feuer (Stat. Med., 1997).

@@ -36,7 +36,7 @@ _TITLES = {
 _RANKINGS = ("causes", "cutsets", "importance", "minimal_causes", "fix_first", "ranking", "geometric_mean")
 _CHECKS = ("comparisons", "network_comparisons", "engines", "convergence")
 _CHECK_FACTS = ("verdict", "threshold", "exact_engine", "bayesian_network")
-_RUN_FACTS = ("engine", "samples", "effective_samples", "seed", "seeds", "draws", "effective_draws")
+_RUN_FACTS = ("engine", "samples", "effective_sample_size", "seed", "seeds", "draws", "effective_draws")
 _PROVENANCE = ("model_hash", "versions")
 _MOST_SVG_BYTES = 1_500_000
 
