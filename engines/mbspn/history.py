@@ -179,7 +179,7 @@ class _Run:
 
     def _delay(self, clock: Clock) -> int | Fraction:
         assert isinstance(clock.delay, Expression)
-        delay = clock.delay.value or self.compiled.value(clock.delay, self.marking)
+        delay = clock.delay.constant_or(0) or self.compiled.value(clock.delay, self.marking)
         if not 0 < delay < math.inf:
             raise self.timed.bad_value(clock.transition, list(self.marking), "delay")
         return delay if isinstance(delay, int | Fraction) else Fraction(delay)
