@@ -35,7 +35,7 @@ def plan(problem: Problem, *walks: Walk) -> Plan:
             f"{samples:,} runs would take about {samples * each:,.0f} s, past the limit of {limit:,.0f} s; "
             "lower --samples or --time, raise --max-seconds, or use --engine exact"
         )
-    quick = samples * each < (30 if problem.seen else 2)
+    quick = samples * each < (30 if problem.seen else 0.5)
     rows = len(problem.network.nodes) + walk.outputs.size
     size = int(np.clip(2 ** math.floor(math.log2(600_000 / rows)), 256, 4096 if problem.is_prior else 2048))
     if not walk.stages.resamples.any():
@@ -68,6 +68,6 @@ def _seconds_per_run(walk: Walk) -> float:
     step = (
         len(layout.variables) * layout.sizes.max() * (7e-9 if walk.is_guided else 3e-9)
         + links * 5e-10
-        + 1e-7 * walk.is_guided
+        + 3e-7 * walk.is_guided
     )
     return float(event * (rate * traced + 3 * stages.traced.sum()) + step * len(stages.end))
