@@ -65,7 +65,7 @@ def diagnose(
 def _solve(
     basic: Problem, full: Problem, outlook: Outlook | None, exact: bool | None
 ) -> tuple[Result, Prognosis | None]:
-    """The posteriors and the advice. The advice ties more faults together, so it may need the sampler when they do not."""
+    """The posteriors, and the advice. That ties more faults together, so it may need the sampler when they do not."""
     posterior, notes = None, []
     if exact is not False:
         try:

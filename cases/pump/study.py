@@ -1,4 +1,4 @@
-"""A centrifugal pump: first failure, uptime, failures and cost from a CTBN (Forrester, Harris, Senecal and Sheppard)."""
+"""A centrifugal pump: first failure, uptime, failures and cost (Forrester, Harris, Senecal and Sheppard)."""
 
 import dataclasses
 from pathlib import Path
