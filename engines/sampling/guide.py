@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...models.errors import some
 from ..network import Key, Logic, Reading
 from ..problem import Seen
@@ -38,6 +38,8 @@ class Twist(NamedTuple):
 
     In table i the members before i stand for their states a step ago. The last is of the later evidence alone.
     """
+    hedged: Any
+    """[step, unit]: whether its unlikely side is drawn more often, as it has a rival outside its cluster."""
 
 
 def conditioned(layout: Layout, steps: Sequence[Step], matrices: Floats) -> tuple[Floats, float, list[list[Seen]]]:
@@ -77,13 +79,13 @@ class Guide:
         self.units = self._alike(events, counters)
         """The variables of each unit."""
         beliefs = Beliefs(self._unit_moves(matrices), self._counters(events, counters, seen))
-        self.clusters, rivals = _clusters(beliefs)
+        self.clusters, hedged, rivals = _clusters(beliefs)
         names = [str(key if isinstance(key, str) else key[0]) for key in layout.network.variables]
         self.warnings = [_TOO_MANY_RIVALS.format(some(names[self.units[unit][0]] for unit in rivals))] * bool(rivals)
         single = ~np.isin(np.arange(len(self.units)), [unit for members in self.clusters for unit in members])
         odds = np.clip(beliefs.pushed[: len(self.units)].T + beliefs.ahead, -SURE, SURE)
         tables = [np.zeros((len(seen), 2), np.float32), *(_tables(beliefs, members) for members in self.clusters)]
-        self.twist = Twist(odds * single, beliefs.ahead * single, np.hstack(tables))
+        self.twist = Twist(odds * single, beliefs.ahead * single, np.hstack(tables), hedged)
         self.offsets = np.cumsum([table.shape[1] for table in tables])[:-1]
         """Where each cluster's tables start."""
 
@@ -159,8 +161,11 @@ def _events(network: Any) -> list[Key]:
     return [key for key, node in network.nodes.items() if len(node.states) == 2 and network.is_event(key)]
 
 
-def _clusters(beliefs: Beliefs) -> tuple[list[list[int]], list[int]]:
-    """Join the strongest rivals first, while the tables fit. Also gives the units that beliefs may wrongly dismiss."""
+def _clusters(beliefs: Beliefs) -> tuple[list[list[int]], Bools, list[int]]:
+    """Join the strongest rivals first, while the tables fit.
+
+    Also gives the steps and units to hedge, and the units that beliefs may dismiss too firmly even for that.
+    """
     suspicion = np.maximum(beliefs.alone, beliefs.belief[: beliefs.units])
     links: list[tuple[float, int, int, int]] = []
     for key, support in beliefs.supports().items():
@@ -189,7 +194,13 @@ def _clusters(beliefs: Beliefs) -> tuple[list[list[int]], list[int]]:
                 sizes[groups[unit]], used = ours + theirs, used + more
             elif score > max(0, suspicion[leader, step] + _NEGLIGIBLE / 2) and beliefs.belief[unit, step] < _NEGLIGIBLE:
                 dismissed[unit] = True
-    return sorted(sorted(group) for group in groups.to_sets() if len(group) > 1), list(dismissed)
+    hedged = np.zeros(suspicion.shape, dtype=bool)
+    cluster_of = np.array([groups[unit] for unit in range(beliefs.units)])
+    for _, unit, leader, _ in links:
+        if cluster_of[unit] != cluster_of[leader]:
+            hedged[unit] |= suspicion[unit] > _NEGLIGIBLE
+            hedged[cluster_of == cluster_of[leader]] |= suspicion[unit] > _NEGLIGIBLE
+    return sorted(sorted(group) for group in groups.to_sets() if len(group) > 1), hedged.T, list(dismissed)
 
 
 def _tables(beliefs: Beliefs, members: list[int]) -> Floats:

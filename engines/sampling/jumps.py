@@ -17,6 +17,7 @@ from .schedule import Step
 
 MOST_STATES = 48
 MOST_MATRIX_ENTRIES = 20_000_000
+_HEDGE = 0.03
 
 
 def can_jump(layout: Layout, steps: int) -> bool:
@@ -113,21 +114,26 @@ class GuidedJump:
 
     def _units(self, key: Array, none: Array, some: Array, was: Array, twist: Twist) -> tuple[Array, Array, Array]:
         points = uniforms(key, none.shape)
-        chosen, ratios = _tilted(points, none, some, once(jnp.exp(twist.odds))[:, None])
+        hedges = twist.hedged * _HEDGE if self._guide.twist.hedged.any() else None
+        alone = np.ones(len(none), dtype=bool)
+        alone[[unit for cluster in self._guide.clusters for unit in cluster]] = False
+        own_hedges = None if hedges is None else (hedges * alone)[:, None]
+        chosen, ratios = _tilted(points, none, some, once(jnp.exp(twist.odds))[:, None], own_hedges)
         log_ratio, ahead = jnp.zeros((2, none.shape[1]))
         if self._guide.clusters:
             members, bits, starts = self._guide.cluster_arrays()
 
             def step(joint: Array, position: Any) -> Any:
-                point, none, some, bit, start = position
+                point, none, some, bit, start, hedge = position
                 without = joint & ~bit[:, None]
                 odds = twist.tables[start[:, None] + without + bit[:, None]] - twist.tables[start[:, None] + without]
-                flag, ratio = _tilted(point, none, some, jnp.exp(jnp.clip(odds.astype(float), -SURE, SURE)))
+                flag, ratio = _tilted(point, none, some, jnp.exp(jnp.clip(odds.astype(float), -SURE, SURE)), hedge)
                 return without + flag * bit[:, None], (flag, ratio)
 
             present = np.minimum(members, len(none) - 1)
             joint: Array = (was[present] * bits[..., None]).sum(axis=0, dtype=jnp.int32)
             inputs: Any = (points[present], none[present], some[present], bits, starts)
+            inputs += (None if hedges is None else hedges[present, None],)
             scanned: Any = jax.lax.scan(step, joint, inputs, reverse=True)
             joint, (flags, own_ratios) = scanned
             chosen = chosen.at[members].set(flags, mode="drop")
@@ -137,11 +143,18 @@ class GuidedJump:
         return once(chosen), log_ratio + _log_product(ratios), ahead + twist.ahead @ chosen.astype(float)
 
 
-def _tilted(point: Array, none: Array, some: Array, odds: Array) -> tuple[Array, Array]:
-    """A flag drawn with its odds multiplied, and the ratio of its true chance to that of the draw."""
-    total = none + some * odds
-    flag = point * total < some * odds
-    return flag, total * jnp.where(flag, 1 / odds, 1)
+def _tilted(point: Array, none: Array, some: Array, odds: Array, hedge: Array | None) -> tuple[Array, Array]:
+    """A flag drawn with its odds multiplied, and the ratio of its true chance to that of the draw.
+
+    A small chance is raised to its square root, up to `hedge`. One cause that takes another's place needs two unlikely
+    draws, which then together are as likely as that explanation is.
+    """
+    ok, failed = none, some * odds
+    if hedge is not None:
+        shares = (ok / (ok + failed), failed / (ok + failed))
+        ok, failed = (jnp.maximum(share, jnp.minimum(jnp.sqrt(share), hedge)) for share in shares)
+    flag = point * (ok + failed) < failed
+    return flag, (ok + failed) * jnp.where(flag, some / failed, none / ok)
 
 
 def _log_product(factors: Array) -> Array:

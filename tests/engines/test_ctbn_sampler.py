@@ -64,6 +64,16 @@ def test_rival_causes_keep_their_odds_through_a_long_log():
     assert 0.3 < result.get(target="b", state="failed").value < 0.4
 
 
+def test_a_weak_rival_outside_the_cluster_is_still_drawn(monkeypatch):
+    monkeypatch.setattr(guide, "MOST_CLUSTERED", 1)
+    matrix = fg.DMatrix()
+    usual, weak = matrix.fault("usual", mtbf=1e3), matrix.fault("weak", mtbf=2e5)
+    matrix.test("alarm", [usual, weak])
+    matrix.test("other", [weak], nd=0.5)
+    result = checked(matrix, measure="probability", target="faults", observe=["alarm=fail@1", "other=pass@1"])
+    assert result.get(target=weak, state="failed").value == pytest.approx(0.0025, rel=0.5)
+
+
 def test_resampling_keeps_a_poorly_guided_log_honest(monkeypatch):
     monkeypatch.setattr(guide, "MOST_CLUSTERED", 1)
     model = random_system(4, faults=6, mtbf=(50, 200))
