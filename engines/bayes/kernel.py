@@ -4,11 +4,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
 from ..sampling.estimator import Sums, summarise
-from ..sampling.loops import once
+from ..sampling.loops import once, split_mix
 from .program import Counted, Program, Steps
 
 RUNS = 8192
@@ -22,7 +21,7 @@ def draw(key: jax.Array, count: jax.Array, program: Program) -> tuple[Any, Any]:
     def draw_node(step: jax.Array, states: jax.Array) -> Any:
         words = _row(program.draws.words, step)
         node, mask = words[0], words[2].astype(jnp.uint32)
-        random = (_split_mix(seeds, step) >> 32).astype(jnp.uint32)
+        random = (split_mix(seeds, step + 1) >> 32).astype(jnp.uint32)
         cell = _look_up(program.draws, words, states, (random & mask).astype(jnp.int32))
         state = jnp.where(random | mask < cell, random, cell) & mask
         return lax.dynamic_update_index_in_dim(
@@ -34,7 +33,7 @@ def draw(key: jax.Array, count: jax.Array, program: Program) -> tuple[Any, Any]:
 
     states = lax.fori_loop(0, program.draws.length, draw_node, program.start[:, None].repeat(RUNS, axis=1))
     log_weights = lax.fori_loop(0, program.weights.length, weigh, jnp.zeros(RUNS))
-    uniform = (_split_mix(seeds, program.draws.length) >> 11) * 2.0**-53
+    uniform = (split_mix(seeds, program.draws.length + 1) >> 11) * 2.0**-53
     kept = jnp.where(uniform < jnp.exp(log_weights - program.log_heaviest), program.log_heaviest, -jnp.inf)
     return states, jnp.where(jnp.arange(RUNS) < count, jnp.where(program.rejects, kept, log_weights), -jnp.inf)
 
@@ -64,11 +63,3 @@ def _look_up(steps: Steps, words: jax.Array, states: jax.Array, column: Any) -> 
     terms = (_row(states, words[3 + i]).astype(jnp.int32) * words[3 + inputs + i] for i in range(inputs))
     cells: jax.Array = steps.cells
     return cells.at[sum(terms, words[1] + column)].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def _split_mix(seeds: jax.Array, step: jax.Array) -> jax.Array:
-    """One word of each run's own SplitMix64 stream (Steele, Lea and Flood, 2014), which costs less than a look-up."""
-    word = seeds + (step + 1).astype(jnp.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    word = (word ^ (word >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> 27)) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> 31)

@@ -7,7 +7,7 @@ from jax.scipy.special import ndtri
 
 from ...models.distributions import Distribution, Gamma, GammaRate, Lognormal, Uniform, Weibull
 from ...models.errors import UnsupportedError
-from .loops import branch, branches, once, uniforms
+from .loops import branch, branches, once, split_mix, uniforms
 
 
 def draw(key: jax.Array, distribution: Distribution, shape: tuple[int, ...]) -> jax.Array:
@@ -27,14 +27,11 @@ def draw(key: jax.Array, distribution: Distribution, shape: tuple[int, ...]) -> 
 
 
 def stream_words(seeds: jax.Array, position: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """Two random 32-bit words from each run's own stream, by SplitMix64 (Steele, Lea and Flood, OOPSLA 2014).
+    """Two random 32-bit words from each run's own stream.
 
     A step of a small net costs less than one draw from JAX's generators, which here only give the 64-bit seeds.
     """
-    mixed = seeds + position.astype(jnp.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> 27)) * np.uint64(0x94D049BB133111EB)
-    mixed ^= mixed >> 31
+    mixed = split_mix(seeds, position)
     return mixed.astype(jnp.uint32), (mixed >> 32).astype(jnp.uint32)
 
 

@@ -23,15 +23,21 @@ def once(value: jax.Array) -> jax.Array:
     return computed
 
 
+def split_mix(seeds: jax.Array, position: jax.Array) -> jax.Array:
+    """A 64-bit word of each seed's own SplitMix64 stream (Steele, Lea and Flood, OOPSLA 2014)."""
+    word = seeds + position.astype(jnp.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> 27)) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> 31)
+
+
 def branch(key: jax.Array, number: Any) -> jax.Array:
     """Like `jax.random.fold_in`, but far quicker to compile.
 
-    Philox gives independent streams for any distinct keys, so a plain bit mixer (SplitMix64) will do.
+    Philox gives independent streams for any distinct keys, so a plain bit mixer will do.
     """
     low, high = jax.random.key_data(key).astype(jnp.uint64)
-    mixed = (low | high << 32) + (jnp.asarray(number).astype(jnp.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        mixed = (mixed ^ mixed >> shift) * np.uint64(factor)
+    mixed = split_mix(low | high << 32, jnp.asarray(number).astype(jnp.uint64) + 1)
     halves = once((mixed >> np.array([0, 32], np.uint64)).astype(jnp.uint32))
     branched: jax.Array = jax.random.wrap_key_data(halves, impl=jax.random.key_impl(key))
     return branched
