@@ -52,6 +52,7 @@ if TYPE_CHECKING:
         Observation,
         UnsupportedError,
         at_least,
+        use_limits,
     )
     from .translate import convert, from_pgmpy, merge, read, register_translator, to_pgmpy, write
     from .ui import report
@@ -110,6 +111,7 @@ __all__ = [
     "testability",
     "to_pgmpy",
     "uncertainty",
+    "use_limits",
     "validate",
     "write",
 ]

@@ -11,6 +11,7 @@ from .fault_tree import FaultTree
 from .formula import at_least
 from .fuzzy import FuzzyNumber
 from .laws import TIME, Law
+from .limits import use_limits
 from .mbspn.net import MBSPN
 from .petri.gspn import GSPN
 from .petri.hybrid import HybridNet
@@ -38,4 +39,5 @@ __all__ = [
     "Observation",
     "UnsupportedError",
     "at_least",
+    "use_limits",
 ]

@@ -25,6 +25,7 @@ Words = list[str] | None
 EngineOption = Annotated[
     str | None, Option(metavar="exact|sample|NAME", help="Default: exact when affordable, else sampled.")
 ]
+_MaxOption = Annotated[Words, Option("--max", metavar="NAME=N", help="Move a limit; `faultgraph limits` lists them.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -67,12 +68,16 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             inspect.signature(parameter.annotation).parameters.values() if parameter.name in groups else [parameter]
         )
     }
+    flat["max_"] = inspect.Parameter("max_", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_MaxOption)
 
     @functools.wraps(function)
     def spread(**values: Any) -> None:
+        from ..models import use_limits
+
         plain = {parameter.name: values[parameter.name] for parameter in own if parameter.name not in groups}
         grouped = {name: kind(**{f.name: values[f.name] for f in fields(kind)}) for name, kind in groups.items()}
-        with next((group for group in grouped.values() if isinstance(group, Workers)), Workers()).engaged():
+        workers = next((group for group in grouped.values() if isinstance(group, Workers)), Workers())
+        with use_limits(**pairs("--max", values["max_"])), workers.engaged():
             function(**plain, **grouped)
 
     spread.__signature__ = inspect.Signature(list(flat.values()))  # type: ignore[attr-defined]

@@ -1,0 +1,1 @@
+"""Translations, drawings and comparisons."""

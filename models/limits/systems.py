@@ -1,0 +1,1 @@
+"""Fault trees, D-matrices and CTBNs."""

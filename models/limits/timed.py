@@ -1,0 +1,1 @@
+"""Time Petri nets, hazard searches and dynamic fault trees."""
