@@ -32,6 +32,18 @@ def pump(pump_folder):
     return faultgraph.read(pump_folder)
 
 
+@pytest.fixture
+def own_registries(monkeypatch):
+    """Forget the engines and translators that a test registers."""
+    from faultgraph.engines import custom, registry
+    from faultgraph.translate import routes
+
+    registry.engine_names()
+    monkeypatch.setattr(routes, "_CUSTOM", {})
+    monkeypatch.setattr(custom, "_names", set())
+    monkeypatch.setattr(registry, "_ENGINES", dict(registry._ENGINES))
+
+
 @dataclass
 class Run:
     status: int
