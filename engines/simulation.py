@@ -4,13 +4,12 @@ import dataclasses
 from collections.abc import Iterable
 from numbers import Integral
 
-from ..models import Injection, Model
+from ..models import Injection, Model, limits
 from ..models.errors import InputError, LimitError
 from .query import STEADY, Progress, Query
 from .result import Result
 from .services import serve
 
-MAX_EVENTS = 1_000_000
 MOST_SHOWN = 40
 
 
@@ -33,7 +32,7 @@ def simulate(
     >>> [(row["time"], row["state"]) for row in log.rows]
     [(4.0, 'failed'), (10.0, 'end')]
     """
-    max_events = MAX_EVENTS if max_events is None else max_events
+    max_events = limits.tables.EVENTS.allowed() if max_events is None else max_events
     for flag, count in (("--runs", runs), ("--max-events", max_events)):
         if not isinstance(count, Integral) or count < 1:
             raise InputError(f"{flag} must be a whole number from 1 up, not {count}")
@@ -52,4 +51,4 @@ def simulate(
 
 
 def too_many_events(limit: int) -> LimitError:
-    return LimitError(f"the log would have more than {limit:,} rows; lower --time or --runs, or raise --max-events")
+    return limits.tables.EVENTS.refusal("the log would have too many rows", "lower --time or --runs", given=limit)

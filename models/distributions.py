@@ -14,7 +14,7 @@ from . import checks
 from .arrays import Floats
 from .errors import InputError, unknown
 
-_Z95 = 1.6448536269514722
+_NORMAL_95TH_PERCENTILE = 1.6448536269514722
 _EXAMPLE = "weibull(shape=2, scale=9000)"
 
 
@@ -116,7 +116,7 @@ class Lognormal(Distribution):
         if error_factor is not None:
             if checks.finite("an error factor", error_factor) <= 1:
                 raise InputError(f"an error factor must be above 1, not {error_factor:.15g}")
-            sigma = math.log(error_factor) / _Z95
+            sigma = math.log(error_factor) / _NORMAL_95TH_PERCENTILE
         vars(self).update(median=median, sigma=sigma)
         self.__post_init__()
 
@@ -130,8 +130,8 @@ class Lognormal(Distribution):
         return self.median
 
     def parameters(self) -> dict[str, float]:
-        factor = round(math.exp(min(self.sigma, 37) * _Z95), 6)
-        as_typed = math.log(factor) / _Z95 == self.sigma
+        factor = round(math.exp(min(self.sigma, 37) * _NORMAL_95TH_PERCENTILE), 6)
+        as_typed = math.log(factor) / _NORMAL_95TH_PERCENTILE == self.sigma
         return {"median": self.median, "error_factor": factor} if as_typed else super().parameters()
 
     def _cdf(self, time: Floats) -> Any:
