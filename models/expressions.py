@@ -4,6 +4,7 @@ A user's text is parsed here, and never handed to Python. An expression evaluate
 and element by element on NumPy or JAX arrays.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -13,11 +14,10 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, TypeAlias
 
-from . import checks, operations
+from . import checks, limits, operations
 from .errors import InputError, unknown
 from .operations import COMPARISONS, FUNCTIONS, LOGICAL
 
-MOST_DEPTH = 60
 NUMBER, NAME, TOKENS = "number", "name", "tokens"
 _LEVELS = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "%": 6}
 _LEVELS |= {"negate": 7, "^": 8}
@@ -28,8 +28,8 @@ _ALIASES = {"ite": "if", "ln": "log", "pow": "^", "mod": "%"}
 _WORDS = ("and", "or", "not", "true", "false")
 _BARE = r"[^\W\d]\w*(?:\.\w+)*"
 _TOKEN = re.compile(
-    rf"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    |(?P<name>\#?(?:{_BARE}|\{{(?:[^\\}}]|\\.)+\}}))
+    rf"""\s*+(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    |(?P<name>\#?(?:{_BARE}|\{{(?:[^\\}}]|\\.)++\}}))
     |(?P<sign>\*\*|&&|\|\||[<>=!]=|<>|[-+*/%^<>=!&|(),\[\]≤≥≠]))""",
     re.VERBOSE | re.DOTALL,
 )
@@ -66,6 +66,11 @@ class Expression:
     @cached_property
     def depth(self) -> int:
         return 1 + max((operand.depth for operand in self.operands), default=0)
+
+    @cached_property
+    def size(self) -> int:
+        """How many operations, names and numbers it has when written out. A shared part counts each time."""
+        return 1 + sum(operand.size for operand in self.operands)
 
     def evaluate(self, values: Mapping[str, Any] | Callable[[str], Any] | None = None) -> Any:
         """The value, given those of its names. Arrays should be floats, as small integer types overflow."""
@@ -115,7 +120,8 @@ class Expression:
             return operations.apply(self.operator, values)
         except (ArithmeticError, ValueError) as error:
             problems: dict[type, str] = {ZeroDivisionError: "divides by zero", OverflowError: "is too large"}
-            raise InputError(f"'{self}' {problems.get(type(error), 'has no value')}; correct it") from None
+            shown = f"'{self}'" if self.size < 100 else f"a '{self.operator}' in a long expression"
+            raise InputError(f"{shown} {problems.get(type(error), 'has no value')}; correct it") from None
 
     def __str__(self) -> str:
         if self.is_constant:
@@ -190,7 +196,11 @@ def combine(operator: str, *operands: Amount) -> Expression:
 
 
 def parse(text: str) -> Expression:
-    """Read an expression. `#p` is the tokens of a place, and a name with other signs goes in braces: `#{4W-I.ok}`."""
+    """Read an expression. `#p` is the tokens of a place, and a name with other signs goes in braces: `#{4W-I.ok}`.
+
+    >>> parse("#{4W-I.ok} > 0 && !late").names
+    ('4W-I.ok', 'late')
+    """
     parser = _Parser(text)
     found = parser.operation(0, 0)
     parser.expect("")
@@ -200,7 +210,10 @@ def parse(text: str) -> Expression:
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
-        self.words = [*self._split(), ("sign", "")][::-1]
+        self.shown = f"the expression '{text if len(text) < 80 else text[:77] + '...'}'"
+        words = list(itertools.islice(self._split(), limits.files.FILE_ITEMS.allowed() + 1))
+        limits.files.FILE_ITEMS.check(len(words), f"{self.shown} has too many words")
+        self.words = [("sign", ""), *reversed(words)]
 
     def _split(self) -> Iterator[tuple[str, str]]:
         position, end = 0, len(self.text.rstrip())
@@ -216,8 +229,10 @@ class _Parser:
                 yield kind, _SPELLINGS.get(word, word)
 
     def error(self, problem: str) -> InputError:
-        shown = self.text if len(self.text) < 80 else self.text[:77] + "..."
-        return InputError(f"cannot read the expression '{shown}': {problem}")
+        return InputError(f"cannot read {self.shown}: {problem}")
+
+    def check_depth(self, depth: int) -> None:
+        limits.files.check_nesting(depth, self.shown, "write it with fewer brackets")
 
     def take(self, sign: str) -> bool:
         return self.words[-1] == ("sign", sign) and bool(self.words.pop())
@@ -236,12 +251,12 @@ class _Parser:
                 rights.append(self.operation(_LEVELS["negate" if operator == "^" else operator], depth + 1))
             if operator in COMPARISONS and self.words[-1][1] in COMPARISONS:
                 raise self.error("join two comparisons with 'and'")
-            left, depth = combine(operator, left, *rights), depth + 1
+            left = combine(operator, left, *rights)
+            self.check_depth(left.depth)
         return left
 
     def operand(self, depth: int) -> Expression:
-        if depth > MOST_DEPTH:
-            raise self.error(f"it is nested more than {MOST_DEPTH} deep; name its parts as parameters")
+        self.check_depth(depth)
         kind, word = self.words.pop()
         if kind == NUMBER:
             return self.number(word)

@@ -1,16 +1,15 @@
 """The probability of a basic event as a law of time and named parameters, with the operators of Open-PSA."""
 
-import functools
 import graphlib
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import checks
+from . import checks, limits, operations
 from .errors import InputError, UnsupportedError, unknown
 
 Quantity: TypeAlias = "float | str | Law"
@@ -28,6 +27,7 @@ class Law:
 
     operator: str
     arguments: tuple[Quantity, ...]
+    depth: int = field(compare=False, repr=False)
 
     def __init__(self, operator: str, *arguments: Quantity) -> None:
         if operator not in OPERATORS:
@@ -39,7 +39,9 @@ class Law:
             wanted = " or ".join(map(str, counts[:2])) + (" or more" if len(counts) > 2 else "")
             raise InputError(f"{operator} takes {wanted} arguments, not {len(arguments)}")
         checked = tuple(as_quantity(f"each argument of {operator}", argument) for argument in arguments)
-        vars(self).update(operator=operator, arguments=checked)
+        depth = 1 + max((argument.depth for argument in checked if isinstance(argument, Law)), default=0)
+        limits.files.check_nesting(depth, "this law, with its parameters written out,")
+        vars(self).update(operator=operator, arguments=checked, depth=depth)
 
     def __str__(self) -> str:
         shown = (f"{item:.10g}" if isinstance(item, float) else str(item) for item in self.arguments)
@@ -112,10 +114,7 @@ def evaluate(law: "float | Law", time: Any) -> Any:
         return np.asarray(time if operator == "time" else OPERATORS[operator][1](*arguments), dtype=float)
 
     with np.errstate(all="ignore"):
-        try:
-            return rewritten(law, apply)
-        except RecursionError:
-            raise InputError("a law of time goes through too many parameters; flatten it") from None
+        return rewritten(law, apply)
 
 
 def has_deviate(quantity: Quantity) -> bool:
@@ -275,8 +274,8 @@ def _mean_if(operator: str, wanted: str, holds: Callable[..., Any], mean: Callab
     return checked
 
 
-def _chained(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    return lambda *arguments: functools.reduce(function, arguments)
+def _operation(name: str) -> Callable[..., Any]:
+    return lambda *values: operations.on_arrays(name, values)
 
 
 def _both_positive(first: Any, second: Any) -> Any:
@@ -284,14 +283,16 @@ def _both_positive(first: Any, second: Any) -> Any:
 
 
 _MANY, _ODD = range(1, 10**9), range(3, 10**9, 2)
-_SAME_NAME = ("abs", "acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin", "sinh", "sqrt", "tan", "tanh")
-_UNARY = {name: getattr(np, name) for name in (*_SAME_NAME, "ceil", "floor")} | {
-    "neg": np.negative,
-    "not": np.logical_not,
-}
+_FUNCTIONS = ("abs", "ceil", "floor", "sqrt", "exp", "log", "log10", "not")
+_ANGLES = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+_ARITHMETIC = (
+    (range(1, 2), {**{name: name for name in (*_FUNCTIONS, *_ANGLES)}, "neg": "negate"}),
+    (range(2, 3), {"pow": "^", "eq": "==", "df": "!=", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}),
+    (range(3, 4), {"ite": "if"}),
+    (_MANY, {"add": "+", "sub": "-", "mul": "*", "div": "/", "min": "min", "max": "max", "and": "and", "or": "or"}),
+)
+"""By their number of arguments, the operators that are operations of expressions under another name."""
 _BINARY = {
-    **{"pow": np.power, "eq": np.equal, "df": np.not_equal},
-    **{"lt": np.less, "gt": np.greater, "leq": np.less_equal, "geq": np.greater_equal},
     "uniform-deviate": _mean_if("uniform-deviate", "its low end first", np.less, lambda low, high: (low + high) / 2),
     "normal-deviate": _mean_if("normal-deviate", "a sigma above 0", lambda _, s: s > 0, lambda mean, _: mean),
     "gamma-deviate": _mean_if("gamma-deviate", "numbers above 0", _both_positive, np.multiply),
@@ -299,17 +300,11 @@ _BINARY = {
     "mod": lambda first, second: np.fmod(np.trunc(first), np.trunc(second)),  # of whole numbers, as in SCRAM
     "exponential": _exponential,
 }
-_CHAINED = {
-    **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "min": np.minimum, "max": np.maximum},
-    **{"and": np.logical_and, "or": np.logical_or},
-}
 OPERATORS: dict[str, tuple[range, Any]] = {
     "time": (range(1), None),
-    **{name: (range(1, 2), function) for name, function in _UNARY.items()},
+    **{name: (counts, _operation(ours)) for counts, names in _ARITHMETIC for name, ours in names.items()},
     **{name: (range(2, 3), function) for name, function in _BINARY.items()},
-    **{name: (_MANY, _chained(function)) for name, function in _CHAINED.items()},
     "mean": (_MANY, lambda *values: sum(values) / len(values)),
-    "ite": (range(3, 4), np.where),
     "GLM": (range(4, 5), _glm),
     "Weibull": (range(4, 5), _weibull),
     "periodic-test": (range(4, 6), _periodic_test),

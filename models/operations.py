@@ -17,7 +17,8 @@ COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
 }
-LOGICAL = ("and", "or", "not", *COMPARISONS)
+_CONNECTIVES = ("and", "or", "not")
+LOGICAL = (*_CONNECTIVES, *COMPARISONS)
 _OF_ONE = ("abs", "floor", "ceil", "round", "sqrt", "exp", "log", "log10", "sin", "cos", "tan")
 FUNCTIONS: dict[str, int | None] = {"if": 3, "min": None, "max": None, **dict.fromkeys(_OF_ONE, 1)}
 """How many values each takes."""
@@ -46,14 +47,10 @@ def truth(value: Any) -> Any:
 
 def apply(name: str, values: Sequence[Any]) -> Any:
     """On plain numbers, a result that does not exist raises. On arrays it is infinite or NaN."""
-    if name in ("and", "or"):
-        return functools.reduce(operator.and_ if name == "and" else operator.or_, map(truth, values))
-    if name == "not":
-        return truth(values[0]) ^ True
-    if all(map(is_scalar, values)):
+    if name not in _CONNECTIVES and all(map(is_scalar, values)):
         return _bounded(_on_numbers(name, values))
     with np.errstate(all="ignore"):
-        return _on_arrays(name, values, namespace(*values))
+        return on_arrays(name, values)
 
 
 def divide(top: Any, bottom: Any) -> Any:
@@ -64,7 +61,7 @@ def divide(top: Any, bottom: Any) -> Any:
 
 def _on_numbers(name: str, values: Sequence[Any]) -> Any:
     if name in _ARITHMETIC:
-        return functools.reduce(_ARITHMETIC[name], values)
+        return functools.reduce(lambda left, right: _bounded(_ARITHMETIC[name](left, right)), values)
     if name in ("min", "max"):
         return min(values) if name == "min" else max(values)
     function: Callable[..., Any] = _EXACT.get(name) or getattr(math, name)
@@ -95,7 +92,13 @@ def _bounded(value: Any) -> Any:
     return value
 
 
-def _on_arrays(name: str, values: Sequence[Any], xp: Any) -> Any:
+def on_arrays(name: str, values: Sequence[Any]) -> Any:
+    """In floating point, also on plain numbers. Any other name is that of a NumPy function."""
+    if name in ("and", "or"):
+        return functools.reduce(operator.and_ if name == "and" else operator.or_, map(truth, values))
+    if name == "not":
+        return truth(values[0]) ^ True
+    xp = namespace(*values)
     if name == "if":
         return xp.where(truth(values[0]), _number(values[1]), _number(values[2]))
     values = [_number(value) for value in values]
@@ -106,7 +109,7 @@ def _on_arrays(name: str, values: Sequence[Any], xp: Any) -> Any:
     if name == "round":
         return xp.floor(values[0] + 0.5)
     if name == "/":
-        return divide(*values)
+        return functools.reduce(divide, values)
     return getattr(xp, {"^": "power", "negate": "negative"}.get(name, name))(*values)
 
 

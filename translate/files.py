@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from ..models import Model
 from ..models.errors import InputError, located, some
 from ..models.plugins import load_all
-from .disk import read_bytes, write_whole
+from .disk import read_start, write_whole
 from .merge import merge
 from .options import ReadOptions
 
@@ -20,7 +20,7 @@ FOLDER = ""
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
-    """A file format. Where two share an extension, `recognises` tells them apart from a file's first bytes."""
+    """A file format. Where two share an extension, `recognises` tells them apart from the start of the text."""
 
     name: str
     extensions: tuple[str, ...]
@@ -30,7 +30,7 @@ class Format:
     """Returns the content of each file to write."""
     kinds: tuple[str, ...] = ()
     """The kinds of model that `write` takes; none means all."""
-    recognises: Callable[[bytes], bool] = lambda head: True
+    recognises: Callable[[str], bool] = lambda start: True
     joins: bool = False
 
 
@@ -84,11 +84,11 @@ def write(model: Model, path: PathLike) -> None:
     path = Path(path)
     writers = {
         extension: found.write
-        for found in _formats()
+        for found in formats()
         for extension in found.extensions
         if found.write and (not found.kinds or model.kind in found.kinds)
     }
-    extension = FOLDER if path.is_dir() else path.suffix.lower()
+    extension = FOLDER if os.path.isdir(path) else path.suffix.lower()
     if extension not in writers:
         choices = some((known or "a folder name" for known in writers), 20)
         raise InputError(f"cannot write a {model.kind} model as '{extension or 'a folder'}'; use {choices}", str(path))
@@ -96,23 +96,25 @@ def write(model: Model, path: PathLike) -> None:
         write_whole(writers[extension](model, path))
 
 
-def _formats() -> list[Format]:
+def formats() -> list[Format]:
+    """Every registered format."""
     load_all(f"{__package__}.formats")
     return _FORMATS
 
 
 def _reader_of(path: Path) -> Format:
-    head = b"" if path.is_dir() else read_bytes(path, most=65_536)
-    extension = FOLDER if path.is_dir() else path.suffix.lower() or "no extension"
-    candidates = [found for found in _formats() if extension in found.extensions]
+    is_folder = os.path.isdir(path)
+    start = "" if is_folder else read_start(path)
+    extension = FOLDER if is_folder else path.suffix.lower() or "no extension"
+    candidates = [found for found in formats() if extension in found.extensions]
     if candidates and not any(found.read for found in candidates):
         raise InputError(f"{candidates[0].name} is written but never read; keep the model as .yaml", str(path))
     if not candidates:
         known = some(sorted({known for found in _FORMATS if found.read for known in found.extensions if known}), 30)
         raise InputError(f"cannot tell the format from '{extension}'; use a folder of tables or {known}", str(path))
     for found in candidates:
-        if len(candidates) == 1 or found.recognises(head):
+        if len(candidates) == 1 or found.recognises(start):
             return found
-    if not head.strip():
+    if not start.strip():
         raise InputError("is empty; check the path", str(path))
     raise InputError(f"the content is none of {some(found.name for found in candidates)}; check its start", str(path))

@@ -69,8 +69,6 @@ def test_a_long_sum_is_not_deep():
         ("if(1, 2)", "takes 3 values"),
         ("__import__('os')", "not understood"),
         ("1e999999999", "out of range"),
-        ("(" * 500 + "1" + ")" * 500, "nested"),
-        ("1" + " - 1" * 500, "nested"),
         ("1 / (2 - 2)", "divides by zero"),
         ("9 ^ 9 ^ 9 ^ 9", "too large"),
         ("sqrt(-1)", "has no value"),

@@ -12,12 +12,12 @@ from ...models.arrays import Floats
 from ...models.bayes_net import BayesNet
 from ...models.errors import InputError, UnsupportedError, unknown
 from ..bayes_spelling import Alphabet, identifier, numbers, spell
-from ..disk import read_bytes, read_text
+from ..disk import read_start, read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
 from .bayes_draft import Draft, Numbers
-from .bayes_scanner import STRING, Scanner, unquoted
 from .bayes_xmlbif import read_xmlbif
+from .scanning import STRING, Scanner, unquoted
 from .xml_file import root_tag
 
 _NO_KEYWORD = r"(?!(?:network|variable|probability|property|type|discrete|default|table)$)"
@@ -35,9 +35,9 @@ class _Block(NamedTuple):
 
 
 def read_bif(paths: Sequence[Path], options: ReadOptions) -> BayesNet:
-    if root_tag(read_bytes(paths[0], most=4096)):  # Weka gives XMLBIF this extension
+    if root_tag(read_start(paths[0])):  # Weka gives XMLBIF this extension
         return read_xmlbif(paths, options)
-    scanner = Scanner(read_text(paths[0], options), paths[0], comment=r"//[^\n]*|/\*.*?\*/")
+    scanner = Scanner(read_text(paths[0], options), paths[0], comment=r"//[^\n]*|/\*.*?(?:\*/|\Z)")
     draft, blocks, title = Draft(), [], ""
     while not scanner.done:
         where = scanner.where

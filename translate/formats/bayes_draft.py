@@ -1,16 +1,21 @@
 """What the readers of Bayesian networks share: nodes and tables in any order, with errors that know their lines."""
 
+import contextlib
+import itertools
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...models import limits
 from ...models.arrays import Floats
-from ...models.bayes_net import MOST_TABLE_ENTRIES, BayesNet
+from ...models.bayes_net import BayesNet
 from ...models.bayes_parts import first_bad_row
-from ...models.errors import InputError, LimitError, hint, located, unknown
+from ...models.errors import InputError, hint, located, unknown
 from ..bayes_spelling import Labels, exact_labels
+from .scanning import below, is_number
 
 
 class Numbers(NamedTuple):
@@ -19,36 +24,39 @@ class Numbers(NamedTuple):
     text: str
     where: str
 
-    def values(self, what: str) -> Floats:
-        words = self._words(self.text)
-        try:
-            return np.array([float(word) for word in words if "_" not in word], dtype=float).reshape(len(words))
-        except ValueError:
-            index = next(i for i, word in enumerate(words) if not _is_number(word))
-            message = f"{what} has '{words[index][:40]}' where a number should be; correct it"
-            raise InputError(message, self.place(index)) from None
-
     def rows(self, what: str, count: int, width: int, *, states_first: bool = False) -> Floats:
         """`count` rows of weights. In the file the state varies fastest, or with `states_first` slowest."""
-        values = self.values(what)
-        if len(values) != count * width:
+        words = self._spaced.split(maxsplit=count * width)
+        surplus = words.pop() if len(words) > count * width else ""
+        values = self._values(what, words)
+        if surplus or len(values) < count * width:
             shape = f" ({count:,} rows of {width})" if count > 1 else ", one for each state"
-            message = f"{what} has the wrong size: {len(values):,} numbers; give it {count * width:,}{shape}"
+            size = len(values) + sum(1 for _ in re.finditer(r"\S+", surplus))
+            message = f"{what} has the wrong size: {size:,} numbers; give it {count * width:,}{shape}"
             raise InputError(message, self.where)
         rows = values.reshape(width, count).T if states_first else values.reshape(count, width)
         if bad := first_bad_row(what, rows):
-            raise InputError(bad[1].message, self.place(bad[0] * (1 if states_first else width)))
+            raise InputError(bad[1].message, self._place(bad[0] * (1 if states_first else width)))
         return rows
 
-    def place(self, index: int) -> str:
-        """The file and line of one number."""
-        file, _, first = self.where.rpartition(" ")
-        counts = np.cumsum([len(self._words(line)) for line in self.text.split("\n")])
-        return f"{file} {int(first) + int(np.searchsorted(counts, index, side='right'))}"
+    @property
+    def _spaced(self) -> str:
+        return self.text.replace(",", " ").replace("(", " ").replace(")", " ")
 
-    @staticmethod
-    def _words(text: str) -> list[str]:
-        return text.replace(",", " ").replace("(", " ").replace(")", " ").split()
+    def _values(self, what: str, words: list[str]) -> Floats:
+        if "_" not in self.text:
+            with contextlib.suppress(ValueError):
+                return np.fromiter(map(float, words), dtype=float)
+        for index, word in enumerate(words):
+            if not is_number(word):
+                raise InputError(f"{what} has '{word[:40]}' where a number should be; correct it", self._place(index))
+        return np.array(words, dtype=float)
+
+    def _place(self, index: int) -> str:
+        """The file and line of one number."""
+        text = self._spaced
+        word = next(itertools.islice(re.finditer(r"\S+", text), index, None))
+        return below(self.where, text.count("\n", 0, word.start()))
 
 
 class Draft:
@@ -87,9 +95,7 @@ class Draft:
     def shape(self, name: str, parents: Iterable[str], where: str) -> tuple[int, int]:
         """The rows and columns of a node's table."""
         count, width = math.prod(self.sizes(name, parents, where)), len(self._states[name])
-        if count * width > MOST_TABLE_ENTRIES:
-            message = f"the table of '{name}' has {count * width:,} entries; the limit is {MOST_TABLE_ENTRIES:,}"
-            raise LimitError(message, where)
+        limits.bayes.check_tables(count * width, name, where)
         return count, width
 
     def flat_table(self, name: str, parents: Sequence[str], numbers: Numbers, where: str) -> None:
@@ -109,11 +115,3 @@ class Draft:
         if title and title != "unknown":
             self.net.name = title
         return self.net
-
-
-def _is_number(word: str) -> bool:
-    try:
-        float(word)
-    except ValueError:
-        return False
-    return "_" not in word

@@ -11,17 +11,17 @@ import numpy as np
 from ...models.bayes_net import BayesNet
 from ...models.errors import InputError, UnsupportedError
 from ..bayes_spelling import Alphabet, Spelled, identifier, numbers, spell
-from ..disk import marked_encoding, read_text
+from ..disk import read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
 from .bayes_draft import Draft, Numbers
-from .bayes_scanner import STRING, Scanner, unquoted
+from .scanning import STRING, Scanner, unquoted
 
 _KEYWORDS = "net|potential|data|states|label|name|class|discrete|continuous|decision|utility|function|instance|temporal"
 _ALPHABET = Alphabet(node=rf"(?!(?:{_KEYWORDS}|\w*node)$)[A-Za-z_]\w*", state=r'(?!.*/[/*])(?:(?![(),"\\])[!-~])+')
 """pgmpy takes any word that ends in node for a declaration, and splits a state at its spaces."""
 _NAME = r'[^\s{}()|;="]+'
-_SIGNATURE = re.compile(r"^\s*(?:net\s*\{\s*(?:\}|\w+\s*=)|(?:class|(?:discrete\s+)?node)\s+\S+\s*\{)", re.MULTILINE)
+_SIGNATURE = re.compile(r"^[ \t]*+(?:net\s*\{\s*(?:\}|\w+\s*=)|(?:class|(?:discrete\s+)?node)\s+\S+\s*\{)", re.M)
 
 
 class _Potential(NamedTuple):
@@ -148,9 +148,8 @@ def _nested(node: Spelled) -> str:
     return pieces[0]
 
 
-def _recognises(head: bytes) -> bool:
-    text = head.decode(marked_encoding(head) or "latin-1", errors="replace").replace("\r", "\n")
-    return bool(_SIGNATURE.search(re.sub(r"%[^\n]*", "", text)))
+def _recognises(start: str) -> bool:
+    return bool(_SIGNATURE.search(re.sub(r"%[^\n]*", "", start)))
 
 
 register_format(

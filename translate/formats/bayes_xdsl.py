@@ -78,5 +78,5 @@ def _words(element: Element | None) -> list[str]:
 
 
 register_format(
-    Format(name="XDSL", extensions=(".xdsl",), read=read_xdsl, recognises=lambda head: root_tag(head) == "smile")
+    Format(name="XDSL", extensions=(".xdsl",), read=read_xdsl, recognises=lambda start: root_tag(start) == "smile")
 )

@@ -75,6 +75,6 @@ register_format(
         read=read_xmlbif,
         write=write_xmlbif,
         kinds=("bayes",),
-        recognises=lambda head: root_tag(head) == "BIF",
+        recognises=lambda start: root_tag(start) == "BIF",
     )
 )

@@ -3,7 +3,6 @@
 import dataclasses
 import io
 import json
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,11 +10,9 @@ from typing import Any
 import networkx as nx
 
 from ...models import Model
-from ...models.errors import UnsupportedError
 from ..drawing.models import draw_nodes
 from ..files import Format, register_format
-
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+from .xml_file import holdable
 
 
 def write_drawing(model: Model, path: Path) -> dict[Path, bytes]:
@@ -29,9 +26,7 @@ def write_graphml(model: Model, path: Path) -> dict[Path, bytes]:
     graph.add_nodes_from(zip(model, _typed(model.nodes.values()), strict=True))
     graph.add_edges_from((*ends, data) for ends, data in zip(model.edges, _typed(model.edges.values()), strict=True))
     nx.write_graphml_xml(graph, content)
-    if found := _NOT_IN_XML.search(content.getvalue().decode()):
-        raise UnsupportedError(f"XML cannot hold the character {found[0]!r} of a name or description; write .yaml")
-    return {path: content.getvalue()}
+    return {path: holdable(content.getvalue().decode()).encode()}
 
 
 def _typed(records: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from ...models import FaultTree, checks
 from ...models.distributions import Distribution, Gamma, Lognormal, Weibull
@@ -16,10 +15,11 @@ from ..disk import read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
 from .galileo_writer import write_galileo
+from .scanning import Word, split_words
 
 _TOKEN = re.compile(
     r"""(?P<space>\s+|//[^\n]*|/\*.*?\*/) | (?P<end>;) | "(?P<quoted>[^"\n]*)"
-    | (?P<bare>(?:[^\s;"/\u201c\u201d]|/(?![/*]))+) | (?P<stray>.)""",
+    | (?P<bare>(?:[^\s;"/\u201c\u201d]++|/(?![/*]))++) | (?P<stray>.)""",
     re.VERBOSE | re.DOTALL,
 )
 _STRAYS = {'"': "a quotation mark is not closed; add the other", "/": "a comment is not closed; add */"}
@@ -42,16 +42,6 @@ _UNSUPPORTED = {
 """Attributes of other dialects, each with the value at which it has no effect."""
 
 
-class _Word(NamedTuple):
-    text: str
-    quoted: bool
-    line: int
-
-    @property
-    def keyword(self) -> str:
-        return "" if self.quoted else self.text.lower()
-
-
 def read_galileo(paths: Sequence[Path], options: ReadOptions) -> FaultTree:
     reader = _Reader(paths[0], options)
     return reader.tree(list(reader.statements(read_text(paths[0], options))))
@@ -65,31 +55,30 @@ class _Reader:
     def where(self, line: int) -> str:
         return f"{self.path}, line {line}"
 
-    def statements(self, text: str) -> Iterator[list[_Word]]:
-        words: list[_Word] = []
-        line = 1
-        for token in _TOKEN.finditer(text):
-            kind = str(token.lastgroup)
-            if kind == "stray":
-                raise InputError(_STRAYS.get(token[0], 'has a curly quotation mark; type " instead'), self.where(line))
-            if kind in ("quoted", "bare"):
-                words.append(_Word(token[kind], kind == "quoted", line))
-            elif kind == "end" and words:
-                yield words
-                words = []
-            line += token[0].count("\n")
-        if words:
-            raise InputError("the last statement has no ';'; add it, if the file is whole", self.where(words[-1].line))
+    def statements(self, text: str) -> Iterator[list[Word]]:
+        statement: list[Word] = []
+        for word in split_words(_TOKEN, text):
+            if word.kind == "stray":
+                advice = _STRAYS.get(word.text, 'has a curly quotation mark; type " instead')
+                raise InputError(advice, self.where(word.line))
+            if word.kind != "end":
+                statement.append(word)
+            elif statement:
+                yield statement
+                statement = []
+        if statement:
+            message = "the last statement has no ';'; add it, if the file is whole"
+            raise InputError(message, self.where(statement[-1].line))
 
-    def tree(self, statements: list[list[_Word]]) -> FaultTree:
+    def tree(self, statements: list[list[Word]]) -> FaultTree:
         tree, elements = FaultTree(), []
         names = {words[0].text for words in statements}
         for words in statements:
             self._refuse_run_on(words, names)
             with located(where := self.where(words[0].line)):
-                if words[0].keyword == "param":
+                if _keyword(words[0]) == "param":
                     self._declare(_only_name(words))
-                elif words[0].keyword != "toplevel":
+                elif _keyword(words[0]) != "toplevel":
                     elements.append(words)
                 elif "top" in tree.graph:
                     raise InputError("there is a second toplevel; keep one")
@@ -104,12 +93,13 @@ class _Reader:
         tree.add_all(_without(entry, stateless) for entry in entries)
         return tree
 
-    def _refuse_run_on(self, words: list[_Word], names: set[str]) -> None:
+    def _refuse_run_on(self, words: list[Word], names: set[str]) -> None:
         """A statement may span lines, so a missing semicolon shows as a line inside it that starts like a new one."""
         for before, word, after in zip(words, words[1:], words[2:], strict=False):
-            typed = after.keyword in _TYPES or _VOTE.fullmatch(after.keyword) or "=" in after.keyword
-            starts = word.keyword in ("toplevel", "param") or (typed and after.text not in names)
-            if before.line < word.line and starts and "=" not in word.keyword and word is not words[1]:
+            if before.line == word.line or word is words[1] or "=" in _keyword(word):
+                continue
+            typed = _keyword(after) in _TYPES or _VOTE.fullmatch(_keyword(after)) or "=" in _keyword(after)
+            if _keyword(word) in ("toplevel", "param") or (typed and after.text not in names):
                 raise InputError("a ';' is missing at the end of the line; add it", self.where(before.line))
 
     def _declare(self, name: str) -> None:
@@ -127,21 +117,21 @@ class _Reader:
         for name in formula.names:
             if name not in self.parameters:
                 raise InputError(f"{what} uses '{name}', which is no parameter; add the line: param {name};")
-        unset = [name for name, value in self.parameters.items() if value is None]
-        if set(unset) & set(formula.names):
+        values = {name: value for name in formula.names if (value := self.parameters[name]) is not None}
+        if len(values) < len(formula.names):
+            unset = [name for name, value in self.parameters.items() if value is None]
             advice = " ".join(f"--set {name}=VALUE" for name in unset)
             raise InputError(f"no value is given for the parameter {some(unset)}; add {advice}")
-        found = formula.substitute({name: value for name, value in self.parameters.items() if value is not None}).value
-        return checks.finite(what, float(found) if abs(found) < 1e308 else math.inf)
+        return float(formula.substitute(values).value)
 
-    def _entry(self, words: list[_Word]) -> Entry:
+    def _entry(self, words: list[Word]) -> Entry:
         name, where = words[0].text, self.where(words[0].line)
         with located(where):
             if len(words) < 2:
                 raise InputError(f"'{name}' has no definition; add a gate's type and inputs, or lambda=RATE")
             # Spaces may stand around an equals sign.
             rest = " ".join(word.text for word in words[1:])
-            if not words[1].quoted and (chance := re.match(r"(?i)pdep\s*=\s*(\S*)", rest)):
+            if words[1].kind == "bare" and (chance := re.match(r"(?i)pdep\s*=\s*(\S*)", rest)):
                 dependency = Dependency(probability=self._value(f"the probability of '{name}'", chance[1]))
                 inputs = [word.text for word in words[1 + len(chance[0].split()) :]]
                 self._note_draws(name, dependency, inputs)
@@ -194,7 +184,11 @@ class _Reader:
         return Gamma(shape=phases, scale=1 / rate) if rate and phases and phases > 1 else None
 
 
-def _only_name(words: list[_Word]) -> str:
+def _keyword(word: Word) -> str:
+    return word.text.lower() if word.kind == "bare" else ""
+
+
+def _only_name(words: list[Word]) -> str:
     if len(words) != 2:
         raise InputError(f"{words[0].text} takes one name, and then a ';'; correct the line")
     return words[1].text

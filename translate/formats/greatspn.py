@@ -1,5 +1,6 @@
 """GreatSPN's project files (.PNPRO)."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -94,9 +95,7 @@ def _general_delay(name: str, text: str) -> Any:
 
 def _unbalanced(text: str) -> bool:
     """As the inside of `I[1] + I[2]` is."""
-    return any(
-        text.count("]", 0, end + 1) > text.count("[", 0, end + 1) for end, sign in enumerate(text) if sign == "]"
-    )
+    return min(itertools.accumulate((sign == "[") - (sign == "]") for sign in text), default=0) < 0
 
 
 def _add_edge(net: GSPN, item: Element) -> None:
@@ -114,10 +113,12 @@ def _given(item: Element, attribute: str, default: str) -> str:
 
 def _formula(text: str) -> str:
     """GreatSPN's older way to write a choice is `when CONDITION: A; ever B;`."""
-    cases = re.fullmatch(r"\s*when\b([^:;]+):([^;]+);(\s*(?:when|ever)\b.*)", text, re.DOTALL)
-    if cases and text.count(";") < 50:
-        return f"if({cases[1]}, {cases[2]}, {_formula(cases[3])})"
-    return re.sub(r"\s*ever\b([^;]+);\s*", r"\1", text)
+    *cases, last = text.strip().removesuffix(";").split(";")
+    choices = [re.fullmatch(r"\s*when\b([^:]+):(.+)", case, re.DOTALL) for case in cases]
+    default = re.fullmatch(r"\s*ever\b(.+)", last, re.DOTALL)
+    if not (default and all(choices) and ";" in text):
+        return text
+    return "".join(f"if({choice[1]}, {choice[2]}, " for choice in choices if choice) + default[1] + ")" * len(choices)
 
 
 def write_project(model: GSPN, path: Path) -> Mapping[Path, bytes]:

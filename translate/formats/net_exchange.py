@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import networkx as nx
 
+from ...models import limits
 from ...models.errors import InputError, UnsupportedError, some, unknown
 from ...models.expressions import Expression, combine, expression
 from ...models.petri.fields import amount
@@ -36,13 +37,19 @@ def coloured(sign: str, where: str) -> UnsupportedError:
 
 def add_arc(net: PetriNet, transition: str, key: str, place: str, weight: Any) -> None:
     """Add an arc. One that is drawn twice asks for both."""
-    if transition in net and place in (earlier := net.arcs(transition, key)):
-        if key != "resets":
-            both = combine({"tests": "max", "inhibitors": "min"}.get(key, "+"), earlier[place], weight)
-            ends = (transition, place) if key == "outputs" else (place, transition)
-            net.edges[ends][net.ARCS[key].kind] = amount("a weight", both.substitute({}))
-    else:
+    ends = (transition, place) if key == "outputs" else (place, transition)
+    edge, kind = net.get_edge_data(*ends, {}), net.ARCS[key].kind
+    if kind not in edge:
         net.arc(transition, key, place, None if key == "resets" else weight)
+    elif key != "resets":
+        edge[kind] = both_arcs(key, edge[kind], weight)
+
+
+def both_arcs(key: str, first: Any, second: Any) -> Any:
+    """The weight of one arc that asks for all that two of a kind do."""
+    return amount(
+        "a weight", combine({"tests": "max", "inhibitors": "min"}.get(key, "+"), first, second).substitute({})
+    )
 
 
 def exchangeable(net: GSPN, form: str) -> GSPN:
@@ -75,6 +82,7 @@ def spelled(formula: Any, form: str, leaf: Callable[[Expression], str], patterns
     formula = expression(formula)
     if not formula.operands:
         return str(formula) if formula.is_constant else leaf(formula)
+    limits.files.FILE_ITEMS.check(formula.size, "an expression is too long with its names written out", "write .yaml")
     if formula.operator not in patterns:
         raise cannot_hold(form, f"the '{formula.operator}' in '{formula}'")
     pattern, texts = patterns[formula.operator], []

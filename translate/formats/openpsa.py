@@ -155,7 +155,7 @@ register_format(
         read=read_openpsa,
         write=write_openpsa,
         kinds=("faulttree",),
-        recognises=lambda head: root_tag(head) == "opsa-mef",
+        recognises=lambda start: root_tag(start) == "opsa-mef",
         joins=True,
     )
 )

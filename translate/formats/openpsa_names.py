@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from ...models import limits
 from ...models.errors import InputError, UnsupportedError, unknown
 from .cells import tidy
 from .xml_file import Element
@@ -101,7 +102,8 @@ def label(element: Element) -> str:
     return tidy(found.text) if found else ""
 
 
-def _definitions(container: Element, scope: tuple[str, ...], *, private: bool) -> Iterator[Definition]:
+def _definitions(container: Element, scope: tuple[str, ...], *, private: bool, depth: int = 0) -> Iterator[Definition]:
+    limits.files.check_nesting(depth, f"<{container.tag}>", where=container.where)
     for child in container.children:
         refuse_unsupported(child)
     container.only((*_CONTAINERS, *_DEFINED, *REMARKS))
@@ -112,7 +114,7 @@ def _definitions(container: Element, scope: tuple[str, ...], *, private: bool) -
         hidden = private if role is None else role == "private"
         if child.tag in _CONTAINERS:
             inner = scope if child.tag == "model-data" else (*scope, child.attribute("name").strip())
-            yield from _definitions(child, inner, private=hidden)
+            yield from _definitions(child, inner, private=hidden, depth=depth + 1)
             continue
         yield Definition(child.tag.removeprefix("define-"), child, scope, hidden)
         if child.tag == "define-CCF-group":

@@ -5,9 +5,8 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-from ...models import FaultTree, checks
+from ...models import FaultTree, checks, limits
 from ...models.common_cause import CommonCause
 from ...models.distributions import Weibull
 from ...models.errors import InputError, located, unknown
@@ -90,6 +89,7 @@ class _Reader:
         root = self._formula(_content(found.element), found.scope)
         spare_names = (spare for i in itertools.count(1) if (spare := f"{found.name}.{i}") not in self.taken)
         pending = [(found.name, root if isinstance(root, Formula) else Formula("or", (root,)))]
+        inner_names: dict[int, str] = {}  # both bounds of a <cardinality> share its arguments
         for name, formula in pending:
             description = label(found.element) if name == found.name else ""
             if not formula.inputs:
@@ -97,34 +97,36 @@ class _Reader:
                 continue
             inputs: dict[str, None] = {}
             for item in formula.inputs:
-                if isinstance(item, Formula) or item in inputs:  # a graph cannot have the same edge twice
-                    pending.append((next(spare_names), item if isinstance(item, Formula) else Formula("or", (item,))))
-                    item = pending[-1][0]
-                inputs[str(item)] = None
+                if isinstance(item, str) and item in inputs:  # a graph cannot have the same edge twice
+                    item = Formula("or", (item,))
+                if isinstance(item, Formula) and id(item) not in inner_names:
+                    inner_names[id(item)] = next(spare_names)
+                    pending.append((inner_names[id(item)], item))
+                inputs[inner_names[id(item)] if isinstance(item, Formula) else str(item)] = None
             yield name, Gate(type=formula.type, description=description), list(inputs), found.element.where
 
-    def _formula(self, element: Element, scope: tuple[str, ...]) -> Formula | str:
+    def _formula(self, root: Element, scope: tuple[str, ...]) -> Formula | str:
         """In terms of and, or, not, xor and k/n. An and of nothing is true, and an or of nothing false."""
-        tag = element.tag
-        if tag == "event" or tag in EVENTS:
-            element.only(())
-            return self.definitions.find(element, scope)
-        if tag == "constant":
-            return Formula("and" if _truth(element) else "or", ())
-        if tag not in _CONNECTIVES:
-            raise unknown("formula", tag, (*_CONNECTIVES, "event", *EVENTS, "constant"), element.where)
-        inputs = tuple(self._formula(child, scope) for child in element.children)
-        if not inputs or len(inputs) != _ARGUMENTS.get(tag, len(inputs)):
-            wanted = _ARGUMENTS.get(tag, "at least 1")
-            raise InputError(f"<{tag}> has {len(inputs)} arguments; give it {wanted}", element.where)
-        if tag in _NEGATED:
-            return ~Formula(_NEGATED[tag], inputs)
-        if tag == "imply":
-            return Formula("or", (Formula("not", inputs[:1]), inputs[1]))
-        return _counted(element, inputs) if tag in ("atleast", "cardinality") else Formula(tag, inputs)
+        found: dict[Element, Formula | str] = {}
+        connectives = []
+        for element in root.walk():
+            if element.tag in _CONNECTIVES:
+                connectives.append(element)
+            elif element.tag in ("event", *EVENTS):
+                element.only(())
+                found[element] = self.definitions.find(element, scope)
+            elif element.tag == "constant":
+                element.only(())
+                found[element] = Formula("and" if _truth(element) else "or", ())
+            else:
+                raise unknown("formula", element.tag, (*_CONNECTIVES, "event", *EVENTS, "constant"), element.where)
+        for element in reversed(connectives):
+            found[element] = _connective(element, tuple(found[child] for child in element.children))
+        return found[root]
 
-    def _quantity(self, element: Element, scope: tuple[str, ...]) -> Quantity:
+    def _quantity(self, element: Element, scope: tuple[str, ...], depth: int = 0) -> Quantity:
         tag = element.tag
+        limits.files.check_nesting(depth, "this expression", where=element.where)
         refuse_unsupported(element)
         if tag in _LEAVES:
             element.only(())
@@ -134,21 +136,21 @@ class _Reader:
                 return TIME
             return math.pi if tag == "pi" else float(_truth(element)) if tag == "bool" else element.number("value")
         if tag == "switch":
-            return self._switch(element, scope)
+            return self._switch(element, scope, depth)
         if tag not in OPERATORS or tag == "time":
             raise unknown("expression", tag, [*_LEAVES, "switch", *list(OPERATORS)[1:]], element.where)
         children = element.children
         if tag == "histogram":
             children = [*children[:1], *(item for pair in children[1:] for item in _pair(pair, "bin"))]
         with located(element.where):
-            return Law(tag, *(self._quantity(child, scope) for child in children))
+            return Law(tag, *(self._quantity(child, scope, depth + 1) for child in children))
 
-    def _switch(self, element: Element, scope: tuple[str, ...]) -> Quantity:
+    def _switch(self, element: Element, scope: tuple[str, ...], depth: int) -> Quantity:
         if not element.children or element.children[-1].tag == "case":
             raise InputError("<switch> has no default; add a value after its cases", element.where)
-        value = self._quantity(element.children[-1], scope)
+        value = self._quantity(element.children[-1], scope, depth + 1)
         for case in reversed(element.children[:-1]):
-            value = Law("ite", *(self._quantity(item, scope) for item in _pair(case, "case")), value)
+            value = Law("ite", *(self._quantity(item, scope, depth + 1) for item in _pair(case, "case")), value)
         return value
 
     def _group(self, found: Definition) -> CommonCause:
@@ -207,21 +209,29 @@ def _whole(element: Element, attribute: str) -> int:
         return checks.whole(f"'{attribute}' of <{element.tag}>", element.number(attribute)) or 0
 
 
-def _counted(element: Element, inputs: tuple[Any, ...]) -> Formula:
+def _connective(element: Element, inputs: tuple[Formula | str, ...]) -> Formula:
+    tag = element.tag
+    if not inputs or len(inputs) != _ARGUMENTS.get(tag, len(inputs)):
+        wanted = _ARGUMENTS.get(tag, "at least 1")
+        raise InputError(f"<{tag}> has {len(inputs)} arguments; give it {wanted}", element.where)
+    if tag in _NEGATED:
+        return ~Formula(_NEGATED[tag], inputs)
+    if tag == "imply":
+        return Formula("or", (Formula("not", inputs[:1]), inputs[1]))
+    return _counted(element, inputs) if tag in ("atleast", "cardinality") else Formula(tag, inputs)
+
+
+def _counted(element: Element, inputs: tuple[Formula | str, ...]) -> Formula:
     size, least = len(inputs), _whole(element, "min")
     most = _whole(element, "max") if element.tag == "cardinality" else size
     if not 0 <= least <= min(most, size):
         message = f"<{element.tag}> has min {least} and {size} arguments; give a min from 0 to {min(most, size)}"
         raise InputError(message, element.where)
-    sides = [Formula(f"{least}/{size}", inputs)] * (least > 0) + [~Formula(f"{most + 1}/{size}", inputs)] * (
-        most < size
-    )
+    enough, few_enough = Formula(f"{least}/{size}", inputs), ~Formula(f"{most + 1}/{size}", inputs)
+    if most < size:
+        return Formula("and", (enough, few_enough)) if least else few_enough
     # With no bound at all it is true. Its arguments stay under it, lest they be taken for top events.
-    return sides[0] if len(sides) == 1 else Formula("and", tuple(sides)) if sides else _always(inputs)
-
-
-def _always(inputs: tuple[Any, ...]) -> Formula:
-    return Formula("or", (Formula("and", ()), *inputs))
+    return enough if least else Formula("or", (Formula("and", ()), *inputs))
 
 
 def _fault(name: str, law: Law, description: str) -> Fault | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from ...models import limits
 from ...models.errors import InputError, UnsupportedError, located, unknown
 from ...models.expressions import tokens
 from ...models.petri.gspn import DELAYED, EXPONENTIAL, GSPN, IMMEDIATE, INFINITE, UNTIMED
@@ -141,10 +142,11 @@ class _Reader:
         return _formula(next(iter(counts.values()), "0"))
 
 
-def _flattened(page: Element) -> Iterator[Element]:
+def _flattened(page: Element, depth: int = 0) -> Iterator[Element]:
+    limits.files.check_nesting(depth, "this <page>", where=page.where)
     page.only([*_ON_PAGE, *_NOTES])
     for item in page.children:
-        yield from _flattened(item) if item.tag == "page" else [item]
+        yield from _flattened(item, depth + 1) if item.tag == "page" else [item]
 
 
 def _label(item: Element, tag: str) -> str | None:
@@ -264,6 +266,6 @@ register_format(
         read=read_pnml,
         write=write_pnml,
         kinds=("gspn",),
-        recognises=lambda head: root_tag(head) == "pnml",
+        recognises=lambda start: root_tag(start) == "pnml",
     )
 )

@@ -1,7 +1,6 @@
 """Time Petri nets in the .net format of the Tina toolbox."""
 
-import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,10 @@ from ...models.petri.scope import Scope
 from ..disk import read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
+from .net_exchange import both_arcs
 from .tina_words import EXTRA, Declaration, declarations, quoted
 
 _SIGNS = {"*": "inputs", "?": "tests", "?-": "inhibitors"}
-_MERGED: dict[str, Callable[[int, int], int]] = {"tests": max, "inhibitors": min}
-"""How two arcs of one kind between the same nodes become one. Inputs and outputs add up."""
 _EXTRA_FIELDS = ("fault", "mean", "weight")
 
 
@@ -118,7 +116,7 @@ class _Reader:
     def _arc(self, transition: str, key: str, place: str, weight: int) -> None:
         self._node(self.places, place)
         arcs = self._node(self.transitions, transition).setdefault(key, {})
-        arcs[place] = _MERGED.get(key, operator.add)(arcs[place], weight) if place in arcs else weight
+        arcs[place] = both_arcs(key, arcs[place], weight) if place in arcs else weight
 
 
 def _both_sides(words: Declaration, *, inward_first: bool) -> Iterator[tuple[str, str, int]]:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
 
 from ...models.errors import InputError, unknown
 from ...models.petri.intervals import Interval
+from .scanning import Word, split_words
 
 KEYWORDS = ("net", "tr", "pl", "pr", "lb", "nt")
 EXTRA = "#@"
@@ -15,18 +15,14 @@ EXTRA = "#@"
 
 _BARE = r"[\w']+"
 _WORD = re.compile(
-    rf"""(?P<space>[^\S\n]+)|(?P<newline>\n)|(?P<extra>^{re.escape(EXTRA)}(?=\ ))|(?P<comment>\#[^\n]*)
-    |(?P<bare>{_BARE})|(?P<braced>\{{(?:[^\\}}]|\\.)*\}})|(?P<interval>[][][^][\n]*[][])
-    |(?P<sign>->|\?-|!-|[:()*?!<>])""",
+    rf"""(?P<indent>^[^\S\n]++(?=[^\n\#]))|(?P<extra>^{re.escape(EXTRA)}(?=\ ))|(?P<space>[^\S\n]+|\n+|\#[^\n]*)
+    |(?P<bare>{_BARE})|(?P<braced>\{{(?:[^\\}}]|\\.)*+\}})|(?P<interval>[][][^][\n]*[][])
+    |(?P<sign>->|\?-|!-|[:()*?!<>])|(?P<stray>.)""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
+_STRAYS = {"{": "close it with '}'", "[": "close the interval", "]": "close the interval"}
 _NUMBER = re.compile(r"([0-9]{1,40}(?:\.[0-9]{1,40}|/0*[1-9][0-9]{0,40})?)([KMGTPE]?)")
 _SUFFIXES = ("", "K", "M", "G", "T", "P", "E")
-
-
-class Word(NamedTuple):
-    kind: str
-    text: str
 
 
 class Declaration:
@@ -39,7 +35,7 @@ class Declaration:
 
     @property
     def next(self) -> Word:
-        return self.words[self._taken] if self._taken < len(self.words) else Word("end", "")
+        return self.words[self._taken] if self._taken < len(self.words) else Word("end", "", 0)
 
     @property
     def at_name(self) -> bool:
@@ -95,18 +91,25 @@ class Declaration:
 
 def declarations(text: str, path: Path) -> Iterator[Declaration]:
     """Each starts a line with its keyword. An indented line that has none goes on with the declaration before."""
-    current, previous = None, None
-    for line, indented, word in _words(text, path):
+    current, previous, indented = None, None, False
+    for word in split_words(_WORD, text):
+        where = f"{path}, line {word.line}"
+        if word.kind == "stray":
+            advice = _STRAYS.get(word.text, "put a name that has such signs in {braces}")
+            raise InputError(f"'{word.text}' is not understood here; {advice}", where)
+        if word.kind == "indent":
+            indented = True
+            continue
         starts = word.kind == "extra" or (word.kind == "bare" and word.text in KEYWORDS)
-        if line != previous and (starts or not indented or current is None):
+        if word.line != previous and (starts or not indented or current is None):
             if not starts:
-                raise unknown("declaration", word.text[:40], KEYWORDS, f"{path}, line {line}")
+                raise unknown("declaration", word.text[:40], KEYWORDS, where)
             if current:
                 yield current
-            current = Declaration(word.text, f"{path}, line {line}")
+            current = Declaration(word.text, where)
         elif current:
             current.words.append(word)
-        previous = line + word.text.count("\n")
+        previous, indented = word.line + word.text.count("\n"), False
     if current:
         yield current
 
@@ -115,20 +118,6 @@ def quoted(name: str) -> str:
     """A name as the format writes it."""
     plain = re.fullmatch(_BARE, name, re.ASCII) and name not in KEYWORDS
     return name if plain else "{" + re.sub(r"([\\{}])", r"\\\1", name) + "}"
-
-
-def _words(text: str, path: Path) -> Iterator[tuple[int, bool, Word]]:
-    """Each word with its line, and whether a space comes before it."""
-    position, line = 0, 1
-    while position < len(text):
-        found = _WORD.match(text, position)
-        if not found:
-            advice = {"{": "close it with '}'", "[": "close the interval", "]": "close the interval"}
-            way = advice.get(text[position], "put a name that has such signs in {braces}")
-            raise InputError(f"'{text[position]}' is not understood here; {way}", f"{path}, line {line}")
-        if found.lastgroup not in ("space", "newline", "comment"):
-            yield line, position > 0 and text[position - 1] != "\n", Word(str(found.lastgroup), found[0])
-        position, line = found.end(), line + found[0].count("\n")
 
 
 def _number(what: str, text: str) -> int | Fraction:

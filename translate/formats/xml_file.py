@@ -1,7 +1,6 @@
 """The one way to read and write XML: elements that know their lines, with entities refused."""
 
 import codecs
-import dataclasses
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -10,17 +9,18 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.parsers.expat import ErrorString
 
-from ...models import checks
-from ...models.errors import InputError, located, unknown
-from ..disk import marked_encoding, read_bytes, read_text
+from ...models import checks, limits
+from ...models.errors import InputError, UnsupportedError, located, unknown
+from ..disk import read_start, read_text
 from ..options import ReadOptions
+from .scanning import below
 
-MOST_DEPTH = 200
-_DECLARED = re.compile(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([^\"']+)")
+_DECLARED = re.compile(r"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([^\"']+)")
+_CUT_SHORT = ("no element found", "unclosed token", "unclosed CDATA section")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Element:
     """An XML element. Tags and attribute names have no namespace, and `text` is its own, stripped at both ends."""
 
@@ -29,8 +29,12 @@ class Element:
     where: str
     text: str = ""
     children: list["Element"] = field(default_factory=list, repr=False)
-    text_where: str = ""
-    """Where the text starts, which may be below the tag."""
+    blank_lines: int = 0
+    """How far below the tag the text starts."""
+
+    @property
+    def text_where(self) -> str:
+        return below(self.where, self.blank_lines)
 
     def all(self, *tags: str) -> list["Element"]:
         """The children that have one of these tags."""
@@ -70,10 +74,12 @@ class Element:
                 raise unknown(f"element in <{self.tag}>", child.tag, known, child.where)
 
     def walk(self) -> Iterator["Element"]:
-        """This element and all below it, in the order of the file."""
-        yield self
-        for child in self.children:
-            yield from child.walk()
+        """This element and all below it, each before its children, in the order of the file."""
+        pending = [self]
+        while pending:
+            element = pending.pop()
+            yield element
+            pending += reversed(element.children)
 
 
 def read_xml(path: Path, options: ReadOptions) -> Element:
@@ -81,62 +87,71 @@ def read_xml(path: Path, options: ReadOptions) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
-    text = _decoded(path, options)
+    text = read_text(path, options, None if options.encoding else _declared_encoding(path))
     body = text.lstrip()
     if not body:
         raise InputError("is empty; check the path", str(path))
-    builder = _Builder(path, skipped_lines=text[: len(text) - len(body)].count("\n"))
+    items = body.count("<") - body.count("</") + body.count("=")
+    limits.files.FILE_ITEMS.check(items, f"has about {items:,} elements and attributes", where=str(path))
+    builder = _Builder(path, skipped_lines=text.count("\n", 0, len(text) - len(body)))
     parser = DefusedXMLParser(target=builder)
     builder.expat = parser.parser
+    builder.expat.specified_attributes = True  # defaults in a DTD would multiply with the elements
     try:
         parser.feed(body)
         parser.close()
     except DefusedXmlException:
         raise InputError("declares an XML entity, and these are not read; write its text out", builder.where) from None
     except ElementTree.ParseError as error:
-        where = f"{path}, line {error.position[0] + builder.skipped_lines}"
-        raise InputError(f"is not valid XML ({ErrorString(error.code)}); check its tags and '&' signs", where) from None
+        where, problem = f"{path}, line {error.position[0] + builder.skipped_lines}", ErrorString(error.code)
+        advice = "it may have been cut short" if problem in _CUT_SHORT else "check its tags and '&' signs"
+        raise InputError(f"is not valid XML ({problem}); {advice}", where) from None
     return builder.open[0].children[0]
 
 
-def root_tag(head: bytes) -> str:
-    """The tag of the root, from a file's first bytes, for `Format.recognises`. Empty if they are not XML."""
-    text = head.decode(marked_encoding(head) or "latin-1", errors="replace")
-    found = re.search(r"<(?:[\w.-]+:)?([^\W\d][\w.-]*)", re.sub(r"<!--.*?(?:-->|\Z)", "", text, flags=re.DOTALL))
-    return found[1] if found and text.lstrip().startswith("<") else ""
+def root_tag(start: str) -> str:
+    """The tag of the root, from the start of a file's text, for `Format.recognises`. Empty if it is not XML."""
+    found = re.search(r"<(?:[\w.-]++:)?([^\W\d][\w.-]*)", re.sub(r"<!--.*?(?:-->|\Z)", "", start, flags=re.DOTALL))
+    return found[1] if found and start.lstrip().startswith("<") else ""
 
 
 def to_xml(root: ElementTree.Element) -> bytes:
     """An indented UTF-8 document."""
     ElementTree.indent(root)
-    text = ElementTree.tostring(root, encoding="unicode")
+    text = ElementTree.tostring(root, encoding="unicode").replace("\r", "&#13;")
+    return holdable(f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n').encode()
+
+
+def holdable(text: str) -> str:
+    """The text of a document, refused if it has a character that XML forbids."""
     if found := _NOT_XML.search(text):
-        raise InputError(f"XML cannot hold the character {found[0]!r}; take it out of the model, or write YAML")
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+        raise UnsupportedError(f"XML cannot hold the character {found[0]!r} of a name or description; write .yaml")
+    return text
 
 
-def _decoded(path: Path, options: ReadOptions) -> str:
-    """A byte-order mark decides the encoding, then `--encoding`, then the declaration."""
-    declared = _DECLARED.match(read_bytes(path, most=1024))
-    if declared is None or options.encoding:
-        return read_text(path, options)
-    name = declared[1].decode("ascii", errors="replace")
+def _declared_encoding(path: Path) -> str | None:
+    """The code page that the declaration names. Unicode shows in the bytes themselves, whatever is declared."""
+    declared = _DECLARED.match(read_start(path))
+    if declared is None:
+        return None
     try:
-        b"<".decode(name, errors="ignore")
+        b"<".decode(declared[1], errors="ignore")
     except (LookupError, ValueError):
-        raise InputError(f"declares the unknown encoding '{name}'; give --encoding", f"{path}, line 1") from None
-    # The declaration was legible as ASCII, so one that says UTF-16 is left over from an earlier save.
-    is_unicode = codecs.lookup(name).name.startswith(("utf", "ascii"))
-    return read_text(path, options if is_unicode else dataclasses.replace(options, encoding=name))
+        message = f"declares the unknown encoding '{declared[1][:40]}'; give --encoding"
+        raise InputError(message, f"{path}, line 1") from None
+    name = codecs.lookup(declared[1]).name
+    if name.startswith(("utf", "ascii")):
+        return None
+    return "cp1252" if name == "iso8859-1" else name  # Windows programs declare the one and write the other
 
 
 class _Builder:
     """The target of the parser's events."""
 
     def __init__(self, path: Path, skipped_lines: int) -> None:
-        self.path, self.skipped_lines = path, skipped_lines
+        self.path, self.skipped_lines = str(path), skipped_lines
         self.expat: Any = None
-        self.open = [Element("", {}, str(path))]
+        self.open = [Element("", {}, self.path)]
         self.texts: list[list[str]] = [[]]
 
     @property
@@ -144,8 +159,6 @@ class _Builder:
         return f"{self.path}, line {self.expat.CurrentLineNumber + self.skipped_lines}"
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        if len(self.open) > MOST_DEPTH:
-            raise InputError(f"is nested more than {MOST_DEPTH} elements deep; flatten it", self.where)
         element = Element(_local(tag), {_local(name): value for name, value in attributes.items()}, self.where)
         self.open[-1].children.append(element)
         self.open.append(element)
@@ -157,9 +170,7 @@ class _Builder:
     def end(self, tag: str) -> None:
         element, text = self.open.pop(), "".join(self.texts.pop())
         element.text = text.strip()
-        file, _, line = element.where.rpartition(" ")
-        blank_lines = text.count("\n", 0, text.find(element.text))
-        element.text_where = f"{file} {int(line) + blank_lines}"
+        element.blank_lines = text.count("\n", 0, len(text) - len(text.lstrip())) if element.text else 0
 
 
 def _local(name: str) -> str:

@@ -6,7 +6,8 @@ from typing import Any
 from ...models.bayes_net import BayesNet
 from ...models.bayes_parts import Chance, Deterministic, as_rows, first_bad_row
 from ...models.errors import InputError, located, unknown
-from .yaml_file import Value, register_yaml
+from .yaml_file import register_yaml
+from .yaml_values import Value, entries_of
 
 _SHAPES = {
     "table": ["parents"],
@@ -47,8 +48,8 @@ def _fields(name: str, value: Value) -> dict[str, Value]:
 def _define(net: BayesNet, name: str, fields: dict[str, Value]) -> None:
     states, description = net.states(name), fields["description"].text() if "description" in fields else ""
     parents = fields["parents"].texts() if "parents" in fields else []
-    causes = fields["noisy_or"].entries() if "noisy_or" in fields else {}
-    effects = fields["noisy_max"].entries() if "noisy_max" in fields else {}
+    causes = entries_of(fields, "noisy_or")
+    effects = entries_of(fields, "noisy_max")
     for parent in (*parents, *causes, *effects):
         if parent not in net:
             raise unknown(f"parent of '{name}',", parent, net)
@@ -84,13 +85,10 @@ def _table(net: BayesNet, name: str, parents: list[str], table: Value) -> list[l
     if not items[0].is_mapping:
         return [_row(net, name, item) for item in items]
     rows: dict[tuple[str, ...], list[float]] = {}
+    states = {parent: net.states(parent) for parent in parents}
     for item in items:
         fields = item.fields(["when", "chances"])
-        when = fields["when"].fields(parents)
-        for parent, state in when.items():
-            if state.text() not in net.states(parent):
-                raise unknown(f"state of '{parent}'", state.text(), net.states(parent), state.where)
-        if (key := tuple(when[parent].text() for parent in parents)) in rows:
+        if (key := fields["when"].condition(states)) in rows:
             raise InputError(f"the table of '{name}' has a second row for {', '.join(key)}; keep one", item.where)
         rows[key] = _row(net, name, fields["chances"])
     try:

@@ -5,13 +5,14 @@ from typing import Any
 from ...models import CTMC
 from ...models.errors import located
 from ..options import ReadOptions
-from .yaml_file import Value, register_yaml
+from .yaml_file import register_yaml
+from .yaml_values import Value, entries_of
 
 
 def _load(top: Value, options: ReadOptions) -> CTMC:
     sections = top.sections(["states"], ["variables", "top"])
     chain = CTMC()
-    for name, value in (sections["variables"].entries() if "variables" in sections else {}).items():
+    for name, value in entries_of(sections, "variables").items():
         fields = value.fields(["values"], ["cost", "covers"])
         cost = fields["cost"].number() if "cost" in fields else None
         covers = fields["covers"].texts() if "covers" in fields else ()
@@ -23,11 +24,11 @@ def _load(top: Value, options: ReadOptions) -> CTMC:
     }
     for name, value in sections["states"].entries().items():
         fields = states[name]
-        values = {key: item.text() for key, item in fields["values"].entries().items()} if "values" in fields else {}
+        values = {key: item.text() for key, item in entries_of(fields, "values").items()}
         with located(value.where):
             chain.state(name, values, initial=fields["initial"].number() if "initial" in fields else 0.0)
     for name, fields in states.items():
-        for target, rate in (fields["rates"].entries() if "rates" in fields else {}).items():
+        for target, rate in entries_of(fields, "rates").items():
             with located(rate.where):
                 chain.transition(name, target, rate=rate.number())
     if "top" in sections:

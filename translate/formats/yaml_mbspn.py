@@ -1,28 +1,21 @@
 """The YAML form of an mBSPN: that of any net, with the shorthands `monitor`, `diagnosis` and `extends`."""
 
-from dataclasses import dataclass
+import dataclasses
 from pathlib import Path
 from typing import Any
 
+from ...models import limits
 from ...models.errors import InputError, located
 from ...models.mbspn.net import MBSPN
 from ..options import ReadOptions
-from .yaml_file import Value, parse_yaml, register_yaml
+from .yaml_file import register_yaml
 from .yaml_nets import dump_net, load_net, plain_data
+from .yaml_text import parse_yaml
+from .yaml_values import Value, entries_of
 
 _UNDERIVED = "none"
 _MERGED = ("parts", "parameters", "places", "use", "transitions", "components", "sensors", "variables")
 _SHORTHANDS = ("monitor", "diagnosis")
-
-
-@dataclass(frozen=True)
-class _Listed(Value):
-    """A mapping whose entries may come from several files."""
-
-    listed: dict[str, Value]
-
-    def entries(self) -> dict[str, Value]:
-        return self.listed
 
 
 def load(top: Value, options: ReadOptions) -> MBSPN:
@@ -30,8 +23,7 @@ def load(top: Value, options: ReadOptions) -> MBSPN:
     own = ("extends", *_SHORTHANDS)
     _with(top, entries).sections(optional=["import", *_MERGED, *MBSPN.NET_FIELDS, *own])
     net = load_net(MBSPN, _with(top, {key: value for key, value in entries.items() if key not in own}), options)
-    assert isinstance(net, MBSPN)
-    for name, value in entries["monitor"].entries().items() if "monitor" in entries else ():
+    for name, value in entries_of(entries, "monitor").items():
         with located(value.where):
             fields = value.fields(optional=["expects", "least"])
             net.monitor(name, **{key: plain_data(item) for key, item in fields.items()})
@@ -58,23 +50,24 @@ def _apply_settings(net: MBSPN, options: ReadOptions) -> None:
 
 def _extended(top: Value, options: ReadOptions, extending: tuple[Path, ...]) -> dict[str, Value]:
     """A file's sections, laid over those of the file that it extends, entry by entry."""
-    own = top.entries()
+    own = dict(top.entries())
     if "extends" not in own:
         return own
     name, where = own["extends"].text(), own["extends"].where
-    path = top.path.parent / name
-    if "\0" in name or not path.is_file() or path.resolve().parent != top.path.resolve().parent:
+    path = own["extends"].file("extend")
+    if path.resolve().parent != top.path.resolve().parent:
         raise InputError(f"cannot extend '{name}': there is no such file beside this one", where)
     if path.resolve() in extending:
         raise InputError(f"'{name}' extends itself; break the cycle", where)
+    limits.files.check_nesting(len(extending), "this extension", where=where)
     base = _extended(parse_yaml(path, options), options, (*extending, path.resolve()))
     both = [key for key in (*_MERGED, *_SHORTHANDS) if key in base and key in own]
     mappings = [key for key in both if base[key].is_mapping and own[key].is_mapping]
-    return base | own | {key: _with(own[key], base[key].entries() | own[key].entries()) for key in mappings}
+    return base | own | {key: _with(own[key], {**base[key].entries(), **own[key].entries()}) for key in mappings}
 
 
 def _with(value: Value, entries: dict[str, Value]) -> Value:
-    return _Listed(value.node, value.path, value.label, entries)
+    return dataclasses.replace(value, content=entries)
 
 
 register_yaml(MBSPN.kind, load, dump_net)

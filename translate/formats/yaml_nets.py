@@ -1,35 +1,42 @@
 """The YAML form of every kind of Petri net. Its keys are the fields and arcs that the net's class declares."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
+from ...models import limits
 from ...models.errors import InputError, located, unknown
 from ...models.petri.fields import plain, read_fields
 from ...models.petri.gspn import GSPN
+from ...models.petri.hybrid import HybridNet
+from ...models.petri.ltpn import LTPN
 from ...models.petri.net import PetriNet
 from ...models.petri.subnets import SELF
 from ..options import ReadOptions
-from .yaml_file import Value, parse_yaml, register_yaml
+from .yaml_file import register_yaml
+from .yaml_text import parse_yaml
+from .yaml_values import Value, entries_of
 
+Net = TypeVar("Net", bound=PetriNet)
 _BODY = ("parameters", "places", "use", "transitions", "components", "sensors", "variables")
-_MOST_DEPTH = 12
 _COMMENT_HINT = "give it a value, in quotes if it has a '#', which otherwise starts a comment"
 
 
-def register_net_yaml(kind: type[PetriNet]) -> None:
-    """Give a class of net its YAML form."""
-    register_yaml(kind.kind, functools.partial(load_net, kind), dump_net)
-
-
-def load_net(kind: type[PetriNet], top: Value, options: ReadOptions) -> PetriNet:
+def load_net(kind: type[Net], top: Value, options: ReadOptions) -> Net:
     sections = top.sections(optional=["import", "parts", *_BODY, *kind.NET_FIELDS])
-    net = _Loader(kind, _parts(top, options, (top.path.resolve(),))).build(sections)
+    net = _Loader(kind, _parts(top, options, {})).build(sections)
     for key in kind.NET_FIELDS:
         if key in top.entries():
             with located(top.entries()[key].where):
                 net.graph.update(read_fields("the net", kind.NET_FIELDS, {key: plain_data(top.entries()[key])}))
+    return net
+
+
+def _load_ltpn(top: Value, options: ReadOptions) -> LTPN:
+    net = load_net(LTPN, top, options)
+    for name in options.take_faults():
+        net.mark_fault(name)
     return net
 
 
@@ -60,34 +67,38 @@ def _arcs(net: PetriNet, transition: str) -> dict[str, Any]:
     return found
 
 
-def _parts(top: Value, options: ReadOptions, importing: tuple[Path, ...]) -> dict[str, Value]:
-    """The parts that a file defines, and those of the files that it imports."""
-    entries = top.entries()
+def _parts(
+    top: Value, options: ReadOptions, files: dict[Path, dict[str, Value] | None], depth: int = 0
+) -> dict[str, Value]:
+    """The parts that a file defines, and those of its imports. `files` has them by file, or None while it is read."""
+    files[top.path.resolve()] = None
     found: dict[str, Value] = {}
-    for item in _listed(entries.get("import")):
-        path = top.path.parent / item.text()
-        if "\0" in item.text() or not path.is_file():
-            raise InputError(f"cannot import '{item.text()}': there is no such file beside this one", item.where)
-        if path.resolve() in importing:
+    for item in _listed(top.entries().get("import")):
+        path = item.file("import")
+        if path.resolve() not in files:
+            limits.files.check_nesting(depth + 1, "this import", where=item.where)
+            _parts(parse_yaml(path, options), options, files, depth + 1)
+        if (imported := files[path.resolve()]) is None:
             raise InputError(f"'{item.text()}' imports itself; break the cycle", item.where)
-        _join(found, _parts(parse_yaml(path, options), options, (*importing, path.resolve())))
-    _join(found, entries["parts"].entries() if "parts" in entries else {})
+        _join(found, imported)
+    _join(found, entries_of(top.entries(), "parts"))
+    files[top.path.resolve()] = found
     return found
 
 
-def _join(parts: dict[str, Value], more: dict[str, Value]) -> None:
+def _join(parts: dict[str, Value], more: Mapping[str, Value]) -> None:
     for name, part in more.items():
         if name in parts and parts[name].path.resolve() != part.path.resolve():
             raise InputError(f"the part '{name}' is also defined at {parts[name].where}; rename one", part.where)
         parts[name] = part
 
 
-class _Loader:
-    def __init__(self, kind: type[PetriNet], parts: dict[str, Value]) -> None:
+class _Loader(Generic[Net]):
+    def __init__(self, kind: type[Net], parts: dict[str, Value]) -> None:
         self.kind, self.parts = kind, parts
         self.built: dict[str, PetriNet | None] = {}
 
-    def build(self, sections: dict[str, Value]) -> PetriNet:
+    def build(self, sections: dict[str, Value]) -> Net:
         net = self.kind()
         for port in _listed(sections.get("ports")):
             with located(port.where):
@@ -96,15 +107,15 @@ class _Loader:
         components = self._components(sections)
         early = {name: value for name, value in components.items() if self._stands_alone(value)}
         steps = [
-            (self._parameter, _entries(sections, "parameters")),
-            (self._place, _entries(sections, "places")),
+            (self._parameter, entries_of(sections, "parameters")),
+            (self._place, entries_of(sections, "places")),
             (self._mode_places, components),
-            (self._use, _entries(sections, "use")),
+            (self._use, entries_of(sections, "use")),
             (self._component, early),
-            (self._transition, _entries(sections, "transitions")),
+            (self._transition, entries_of(sections, "transitions")),
             (self._component, {name: value for name, value in components.items() if name not in early}),
-            (lambda net, name, value: net.sensor(name, plain_data(value)), _entries(sections, "sensors")),
-            (lambda net, name, value: net.variable(name, plain_data(value)), _entries(sections, "variables")),
+            (lambda net, name, value: net.sensor(name, plain_data(value)), entries_of(sections, "sensors")),
+            (lambda net, name, value: net.variable(name, plain_data(value)), entries_of(sections, "variables")),
         ]
         for add, entries in steps:
             for name, value in entries.items():
@@ -115,7 +126,7 @@ class _Loader:
 
     @staticmethod
     def _components(sections: dict[str, Value]) -> dict[str, Value]:
-        return _entries(sections, "components") | ({SELF: sections["modes"]} if "modes" in sections else {})
+        return {**entries_of(sections, "components"), **({SELF: sections["modes"]} if "modes" in sections else {})}
 
     @staticmethod
     def _modes(value: Value) -> dict[str, Any]:
@@ -162,8 +173,7 @@ class _Loader:
         if name not in self.parts:
             raise unknown("part", name, self.parts)
         if name not in self.built:
-            if list(self.built.values()).count(None) > _MOST_DEPTH:
-                raise InputError(f"parts are nested more than {_MOST_DEPTH} deep; flatten them")
+            limits.files.check_nesting(sum(part is None for part in self.built.values()) + 1, f"the part '{name}'")
             self.built[name] = None
             self.built[name] = self.build(self.parts[name].fields(optional=["description", "ports", "modes", *_BODY]))
         part = self.built[name]
@@ -172,23 +182,19 @@ class _Loader:
         return part
 
 
-def _entries(sections: dict[str, Value], key: str) -> dict[str, Value]:
-    return sections[key].entries() if key in sections else {}
-
-
 def _listed(value: Value | None) -> Iterable[Value]:
     return [] if value is None or value.is_null else [value] if value.is_scalar else value.items()
 
 
-def plain_data(value: Value, depth: int = 0) -> Any:
+def plain_data(value: Value) -> Any:
     """Text, lists and mappings. An empty value is refused, as it is mostly a marking reference taken for a comment."""
     if value.is_null:
         raise InputError(f"{value.label} is empty; {_COMMENT_HINT}", value.where)
-    if depth > _MOST_DEPTH:
-        raise InputError(f"{value.label} is nested more than {_MOST_DEPTH} deep; flatten it", value.where)
     if value.is_mapping:
-        return {key: plain_data(item, depth + 1) for key, item in value.entries().items()}
-    return value.text() if value.is_scalar else [plain_data(item, depth + 1) for item in value.items()]
+        return {key: plain_data(item) for key, item in value.entries().items()}
+    return value.text() if value.is_scalar else [plain_data(item) for item in value.items()]
 
 
-register_net_yaml(GSPN)
+register_yaml(GSPN.kind, functools.partial(load_net, GSPN), dump_net)
+register_yaml(HybridNet.kind, functools.partial(load_net, HybridNet), dump_net)
+register_yaml(LTPN.kind, _load_ltpn, dump_net)

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...models import CTBN, DMatrix, FaultTree
@@ -26,7 +26,8 @@ from ...models.parts import (
 from ...models.system import System
 from ..options import ReadOptions
 from . import yaml_bayes, yaml_trees
-from .yaml_file import Value, register_yaml
+from .yaml_file import register_yaml
+from .yaml_values import Value
 
 _FAULT_KEYS = [field.name for field in dataclasses.fields(Fault)]
 # The key that marks each other kind of node, the keys it needs, and its optional numbers.
@@ -69,7 +70,7 @@ def _shape(name: str, value: Value) -> str:
     return marker
 
 
-def _node(name: str, nodes: dict[str, Value]) -> tuple[Part, list[str]]:
+def _node(name: str, nodes: Mapping[str, Value]) -> tuple[Part, list[str]]:
     marker = _shape(name, nodes[name])
     if marker == "fault":
         return _fault(name, nodes[name]), []
@@ -137,7 +138,7 @@ def _dump_fault(fault: Fault) -> dict[str, Any]:
     }
 
 
-def _states(parent: Value, nodes: dict[str, Value]) -> tuple[str, ...]:
+def _states(parent: Value, nodes: Mapping[str, Value]) -> tuple[str, ...]:
     name = parent.text()
     if name not in nodes:
         raise unknown("parent", name, nodes, parent.where)
@@ -153,11 +154,7 @@ def _matrices(
     found: dict[tuple[str, ...], Matrix] = {}
     for entry in rates.items():
         fields = entry.fields(["matrix", "when"] if parents else ["matrix"])
-        when = fields["when"].fields(parents) if parents else {}
-        for parent, state in when.items():
-            if state.text() not in parents[parent]:
-                raise unknown(f"state of '{parent}'", state.text(), parents[parent], state.where)
-        key = tuple(when[parent].text() for parent in parents)
+        key = fields["when"].condition(parents) if parents else ()
         if key in found:
             raise InputError(f"'{name}' has a second matrix{_condition(parents, key)}; keep one", entry.where)
         found[key] = as_matrix((rate.number() for rate in row.items()) for row in fields["matrix"].items())

@@ -1,18 +1,16 @@
 """What only the YAML form of a fault tree has: basic events, parameters, common causes and dynamic parts."""
 
-import itertools
-from collections.abc import Iterator
 from typing import Any
 
-from ...models import FaultTree
+from ...models import FaultTree, checks
 from ...models.errors import InputError, located
 from ...models.laws import TIME, Law, Quantity
 from ...models.parts import BasicEvent, Dependency, DynamicGate, House, Part, Restriction
-from .yaml_file import Value
+from .scanning import is_number
+from .yaml_values import Value, entries_of
 
 MARKERS = ("trigger", "probability", "house", *Restriction.types)
 SECTIONS = ("parameters", "common_causes")
-_MOST_DEPTH, _MOST_PIECES = 100, 100_000
 
 
 def read_node(marker: str, value: Value) -> tuple[Part, list[str]]:
@@ -32,9 +30,11 @@ def read_node(marker: str, value: Value) -> tuple[Part, list[str]]:
 
 
 def read_sections(tree: FaultTree, sections: dict[str, Value]) -> None:
-    parameters, groups = (sections[key].entries() if key in sections else {} for key in SECTIONS)
+    parameters, groups = (entries_of(sections, key) for key in SECTIONS)
     for name, value in parameters.items():
-        tree.parameter(name, _quantity(value))
+        with located(value.where):
+            checks.distinct_names("a parameter", [name])
+        tree.graph.setdefault("parameters", {})[name] = _quantity(value)
         tree.sources[f"parameter {name}"] = value.where
     for name, value in groups.items():
         fields = value.fields(["model", "members", "probability", "factors"])
@@ -48,34 +48,23 @@ def read_sections(tree: FaultTree, sections: dict[str, Value]) -> None:
         )
 
 
-def _quantity(value: Value, depth: int = 0, count: Iterator[int] | None = None) -> Quantity:
+def _quantity(value: Value) -> Quantity:
     """A number, `time`, a parameter's name, or `{operator: [arguments]}`."""
-    count = count or itertools.count()
-    if depth > _MOST_DEPTH or next(count) > _MOST_PIECES:
-        raise InputError("this law is too large or refers to itself; name its pieces as parameters", value.where)
     if value.is_scalar:
-        return TIME if value.text() == "time" else value.number() if _is_number(value.text()) else value.text()
+        return TIME if value.text() == "time" else value.number() if is_number(value.text()) else value.text()
     if len(entries := value.entries()) != 1:
         raise InputError(f"{value.label} must be one law, such as {{exponential: [1e-5, time]}}", value.where)
     ((operator, arguments),) = entries.items()
     if operator == "parameter":
         return arguments.text()
     with located(value.where):
-        return Law(operator, *(_quantity(item, depth + 1, count) for item in arguments.items()))
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+        return Law(operator, *map(_quantity, arguments.items()))
 
 
 def _plain(quantity: "Quantity | None") -> Any:
     if isinstance(quantity, Law):
         return "time" if quantity == TIME else {quantity.operator: list(map(_plain, quantity.arguments))}
-    mistakable = isinstance(quantity, str) and (quantity == "time" or _is_number(quantity))
+    mistakable = isinstance(quantity, str) and (quantity == "time" or is_number(quantity))
     return {"parameter": quantity} if mistakable else quantity
 
 
