@@ -10,9 +10,9 @@ from pathlib import Path
 from harness import show, timed, timed_command
 
 import faultgraph
-from faultgraph.engines.mbspn.history import follow
 from faultgraph.engines.mbspn.monitor import Monitor
-from faultgraph.engines.petri.histories import histories
+from faultgraph.engines.petri.follower import follow
+from faultgraph.engines.petri.recorder import histories
 from faultgraph.translate.bayes_pgmpy import to_pgmpy
 
 MODEL = Path(__file__).resolve().parents[1] / "cases" / "water_tank" / "water-tank.yaml"
@@ -70,7 +70,7 @@ def plant_alone() -> None:
     monitor, faults = Monitor(faultgraph.read(MODEL)), tuple(map(faultgraph.Injection.parse, DOUBLE))
     timings = {
         "followed, with all ticks at once": timed(lambda: monitor.ticks(follow(monitor.timed, faults, END), END)),
-        "JAX simulator, compiling": timed(lambda: histories(monitor.whole, [faults], end=END)),
+        "JAX simulator, compiling": timed(lambda: histories(monitor.whole, [faults], end=END, max_events=10**6)),
     }
     show(
         "One history of the plant and its monitor",

@@ -15,7 +15,7 @@ for _engine in (
     register_engine(_engine)
 
 register_service("info", KINDS, Lazy("petri.describe", "describe_net"))
-register_service("simulate", KINDS, Lazy("petri.histories", "simulate_net"))
+register_service("simulate", KINDS, Lazy("petri.recorder", "simulate_net"))
 
 
 @translator("gspn", "ctmc", loses="the structure, and with it throughput")

@@ -13,7 +13,6 @@ from ..sampling.loops import once, until_done
 from ..sampling.programs import Program
 from ..workers import spread
 from .plant import Failure
-from .rounding import for_floats, snapped
 from .scalar import Run, Simulator
 
 SAFE, DOUBTFUL, _RUNNING = -1, -2, -3
@@ -57,7 +56,7 @@ class Batches:
 
     def __init__(self, simulator: Simulator, failures: Sequence[Failure], order: int, nominal: Run) -> None:
         self.simulator, self.order = simulator, order
-        self.plant, self.compiled = plant, compiled = simulator.plant, for_floats(simulator.plant.compiled)
+        self.plant, self.compiled = plant, compiled = simulator.plant, simulator.plant.compiled
         self._most_steps = min(simulator.most_steps // 2, 20 * (len(nominal.steps) + order) + 1_000)
         ticks = [plant.ticks(failure.time) for failure in failures]
         longest = max(plant.delays, default=0)
@@ -138,7 +137,7 @@ class Batches:
         hazard = self.simulator.hazard
         assert hazard
         terminal = (runs.marking[np.array(self.plant.terminals, dtype=int)] > 0).any(axis=0)
-        holds = self.compiled.holds(snapped(self.compiled, hazard.condition), runs.marking)
+        holds = self.compiled.holds(hazard.condition, runs.marking)
         shows = (terminal | settled | hazard.fleeting) & holds
         outcome = jnp.where(shows, runs.now, jnp.where(terminal | (settled & (soonest > self._end)), SAFE, _RUNNING))
         return jnp.where(runs.outcome == _RUNNING, outcome, runs.outcome)
@@ -153,16 +152,12 @@ class Batches:
 
     def _fired(self, marking: jax.Array, firing: jax.Array) -> jax.Array:
         rows: list[dict[int, int]] = [{} for _ in self.compiled.places]
-        assigned: dict[int, Any] = {}
         for t, changes in enumerate(self.compiled.changes):
             for place, step in changes:
                 rows[place][t] = step
-            for place, units in self.compiled.assigned(t, marking).items():
-                assigned[place] = assigned.get(place, 0) + jnp.where(firing[t], units - marking[place], 0)
-        new = marking + _Sums(rows, self._dtype) @ firing
-        if not assigned:
-            return new
-        return new.at[np.array(list(assigned))].add(jnp.stack(list(assigned.values())).astype(self._dtype))
+        firings = {t: firing[t] for t, rule in enumerate(self.compiled.rules) if rule.becomes}
+        changed = marking + _Sums(rows, self._dtype) @ firing
+        return jnp.asarray(self.compiled.with_assignments(changed, marking, firings))
 
     def _clash(self, runs: _Runs, firing: jax.Array, after: jax.Array) -> jax.Array:
         """`Rivalry.clashing`, as one truth for each run."""
@@ -203,7 +198,7 @@ class Batches:
             return np.int64
         refills = sum(sum(compiled.assigned(t, compiled.initial).values()) for t in range(len(compiled.rules)))
         bounds = [*self._bounds(), *self.plant.capacities.values(), *(max(step.marking) for step in nominal.steps)]
-        most = max(bounds) + int(np.abs(compiled.incidence).sum(axis=1).max()) + refills
+        most = max(bounds) + int(abs(compiled.incidence).sum(axis=1).max()) + refills
         return next(
             kind for kind in (np.int16, np.int32, np.int64) if 32 * most < np.iinfo(kind).max or kind is np.int64
         )

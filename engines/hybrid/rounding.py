@@ -1,6 +1,5 @@
 """Keeping a net's conditions exact where they are evaluated in floats, in which 0.1 + 0.2 is more than 0.3."""
 
-import copy
 import dataclasses
 import math
 from fractions import Fraction
@@ -17,16 +16,14 @@ _TIE = 1e-13
 
 def for_floats(compiled: CompiledNet) -> CompiledNet:
     """The same net, with guards and weights that decide on arrays as they do on fractions."""
-    twin = copy.copy(compiled)
-    twin.rules = [
+    return compiled.with_rules(
         dataclasses.replace(
             rule,
             condition=rule.condition and snapped(compiled, rule.condition),
             becomes={place: snapped(compiled, new) for place, new in rule.becomes.items()},
         )
         for rule in compiled.rules
-    ]
-    return twin
+    )
 
 
 def snapped(compiled: CompiledNet, resolved: Expression) -> Expression:

@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.errors import FaultgraphError, InputError, LimitError, some
+from ...models import limits
+from ...models.errors import FaultgraphError, InputError, some
+from ...models.petri.rules import foremost
+from ..petri.history import check_size
 from .plant import Failure, Hazard, Plant
 from .rivals import Rivalry
 
-MOST_STEPS = 200_000
-MOST_BURST = 20_000
-"""Steps at one instant, and markings among which the order of a conflict is tried."""
+MOST_STEPS = limits.nets.HYBRID_STEPS.default
 HAZARD, TERMINAL, REST, HORIZON, REPEAT = "hazard", "terminal place", "rest", "horizon", "repeats"
 
 
@@ -70,10 +71,10 @@ class Simulator:
         *,
         horizon: Fraction | None,
         hazard: Hazard | None = None,
-        most_steps: int = MOST_STEPS,
+        most_steps: int | None = None,
         folds: bool = False,
     ) -> None:
-        self.plant, self.hazard, self.most_steps = plant, hazard, most_steps
+        self.plant, self.hazard, self.most_steps = plant, hazard, limits.nets.HYBRID_STEPS.allowed(most_steps)
         self.horizon = None if horizon is None else plant.ticks(horizon)
         self.folds = folds or horizon is None
         self.rivalry = Rivalry(plant)
@@ -124,8 +125,7 @@ class _Runner:
         if not ready and self.failure_ticks[state.failures : state.failures + 1] == [state.now]:
             return []
         ready = ready or [t for t in plant.untimed if self.compiled.enables(t, state.marking)]
-        top = max((plant.priorities[t] for t in ready), default=None)
-        return [t for t in ready if plant.priorities[t] == top] or None
+        return foremost(ready, plant.priorities) or None
 
     def _is_terminal(self, state: State) -> bool:
         return any(state.marking[place] for place in self.plant.terminals)
@@ -169,26 +169,19 @@ class _Runner:
             component, mode, _ = self.failures[state.failures]
             marking = tuple(self.compiled.inject(np.array(state.marking), component, mode).tolist())
             return [], [((), self._reached(state._replace(failures=state.failures + 1), marking, ()))]
-        marking = self._together(state.marking, ready)
+        marking = tuple(self.compiled.after_all(ready, state.marking))
         clashing = self.simulator.rivalry.clashing(ready, state.marking, marking)
         if not clashing:
             return [], [(tuple(ready), self._reached(state, marking, ready))]
         groups = [tuple(t for t in ready if t == first or t not in clashing) for first in clashing]
         return clashing, [
-            (group, self._reached(state, self._together(state.marking, group), group)) for group in groups
+            (group, self._reached(state, tuple(self.compiled.after_all(group, state.marking)), group))
+            for group in groups
         ]
-
-    def _together(self, marking: tuple[int, ...], transitions: Iterable[int]) -> tuple[int, ...]:
-        new = list(marking)
-        for t in transitions:
-            for place, step in self.compiled.changes[t]:
-                new[place] += step
-            for place, units in self.compiled.assigned(t, marking).items():
-                new[place] += units - marking[place]
-        return tuple(new)
 
     def _reached(self, state: State, marking: tuple[int, ...], fired: Iterable[int]) -> State:
         """The state with a new marking, and its delays started, kept or cancelled."""
+        self.compiled.refuse_overflow(marking)
         plant, enables = self.plant, self.compiled.enables
         due = tuple(
             (state.now + plant.delays[t] if due is None or t in fired else due) if enables(t, marking) else None
@@ -211,13 +204,13 @@ class _Runner:
             outcomes.add(outcome)
             if len(outcomes) > 1:
                 raise InputError(f"{start}, and their order decides {self._difference(*outcomes)}; {advice}", where)
-        if len(seen) > MOST_BURST:
-            raise LimitError(f"{start}, in more than {MOST_BURST:,} ways, too many to try; {advice}", where)
+        limits.nets.CONFLICT_STATES.check(len(seen), f"{start}, in at least {len(seen):,} ways", advice, where=where)
 
     def _outcomes(self, seen: set[State]) -> Iterator[State | None]:
         """The states in which the instant can end, with None for the hazard. It adds those it visits to `seen`."""
         pending = sorted(seen, key=lambda state: state.marking)
-        while pending and len(seen) <= MOST_BURST:
+        while pending and len(seen) <= limits.nets.CONFLICT_STATES.allowed():
+            check_size(self.compiled, len(seen))
             state = pending.pop()
             ready = self._ready(state)
             if (stop := self._stop(state, ready)) or ready is None:
@@ -237,7 +230,9 @@ class _Runner:
     def _refuse_endless(self, state: State, burst: dict[State, int]) -> None:
         steps, most = self.run.steps, self.simulator.most_steps
         first = burst.setdefault(state, len(steps))
-        if first == len(steps) and len(burst) <= MOST_BURST and len(steps) <= most:
+        at_once = limits.nets.AT_ONCE
+        if first == len(steps) and len(burst) <= at_once.allowed() and len(steps) <= most:
+            check_size(self.compiled, len(steps))
             return
         recent = steps[first:] or steps[-200:]
         names = self.plant.names(dict.fromkeys(t for step in recent for t in step.fired))
@@ -248,7 +243,7 @@ class _Runner:
             raise InputError(
                 f"{start}, untimed transitions ({some(names)}) loop for ever from {marking}; {advice}", where
             )
-        if len(burst) > MOST_BURST:
-            message = f"{start}, untimed transitions ({some(names)}) still fire after {MOST_BURST:,} steps; {advice}"
-            raise LimitError(message, where)
-        raise LimitError(f"{start}, the run is past the limit of {most:,} steps; lower --time, or raise --max-events")
+        at_once.check(len(burst), f"{start}, untimed transitions ({some(names)}) still fire", advice, where=where)
+        raise limits.nets.HYBRID_STEPS.refusal(
+            f"{start}, the run has taken {len(steps):,} steps", "lower --time", given=most
+        )

@@ -16,11 +16,13 @@ from ..query import Query
 from ..result import Result, Table
 from ..simulation import too_many_events
 from .plant import Failure, Plant, compile_hybrid, duration, horizon_of
-from .scalar import HORIZON, MOST_BURST, MOST_STEPS, REPEAT, REST, TERMINAL, Run, Simulator, Step
+from .scalar import HORIZON, REPEAT, REST, TERMINAL, Run, Simulator, Step
+
+_DESCRIBED_STEPS = 20_000
 
 
 def run_of(
-    net: HybridNet, query: Query, end: float | None, most_steps: int = MOST_STEPS, *, folds: bool = False
+    net: HybridNet, query: Query, end: float | None, most_steps: int | None = None, *, folds: bool = False
 ) -> tuple[Plant, Run]:
     """The one run with a query's injections, to `end` or for ever. It notes the net's top event and goes on."""
     compiled = compile_hybrid(net)
@@ -59,7 +61,7 @@ def simulate(net: HybridNet, query: Query, *, runs: int, max_events: int) -> Res
         "final": Table("At the end", [{"node": name, "state": track[-1]} for name, track in tracks.items()]),
         "timeline": {
             "end": end if run.ending in (HORIZON, REST) and end else last * 1.05,
-            "nodes": {name: track[0] for name, track in tracks.items() if _is_drawn(net, name)},
+            "nodes": {name: tracks[name][0] for name in _drawn(net, shown)},
         },
         **_outcome(plant, run),
     }
@@ -71,7 +73,7 @@ def simulate(net: HybridNet, query: Query, *, runs: int, max_events: int) -> Res
 def describe(net: HybridNet) -> Result:
     warnings = []
     try:
-        plant, run = run_of(net, Query(), _own_horizon(net), MOST_BURST + 1_000)
+        plant, run = run_of(net, Query(), _own_horizon(net), _DESCRIBED_STEPS)
     except LimitError:
         plant, run = run_of(net, Query(), 0)
         warnings = ["normal operation is long, so it is described only at time 0; give the net a shorter 'horizon:'"]
@@ -89,7 +91,7 @@ def describe(net: HybridNet) -> Result:
     transitions = [
         {
             "name": name,
-            "type": "delayed" if t in plant.delayed else "untimed" if t in plant.untimed else "injected",
+            "type": "injected" if not plant.compiled.spontaneous[t] else "delayed" if plant.delays[t] else "untimed",
             "delay": float(plant.time(plant.delays[t])) or None,
             "priority": plant.priorities[t] or None,
             "firings": firings[t],
@@ -151,7 +153,7 @@ def _own_horizon(net: HybridNet) -> float | None:
 
 
 def _worded(net: HybridNet) -> list[str]:
-    return [name for name in net.stateful if name not in net.places]
+    return [name for name in net.stateful if not net.is_place(name)]
 
 
 def _plain_places(net: HybridNet) -> list[str]:
@@ -160,17 +162,17 @@ def _plain_places(net: HybridNet) -> list[str]:
     return [name for name in net.places if name not in modes]
 
 
-def _is_drawn(net: HybridNet, name: str) -> bool:
+def _drawn(net: HybridNet, names: list[str]) -> list[str]:
     """Beside continuous amounts, the curves of discrete places would only be clutter."""
-    if name not in net.places or name == net.graph.get("top"):
-        return True
-    return net.is_continuous(name) or not any(map(net.is_continuous, net.places))
+    if not any(map(net.is_continuous, net.places)):
+        return names
+    return [name for name in names if not net.is_place(name) or net.is_continuous(name) or name == net.graph.get("top")]
 
 
 def _track(plant: Plant, name: str, steps: Sequence[Step]) -> list[Any]:
     """The tokens of a place, or the state of a component, sensor or variable, after each step."""
     compiled = plant.compiled
-    if name in compiled.places:
+    if plant.net.is_place(name):
         return [plant.amount(compiled.index[name], step.marking[compiled.index[name]]) for step in steps]
     states = compiled.scope.states(name).items()
     return [next(state for state, holds in states if compiled.holds(holds, step.marking)) for step in steps]

@@ -12,8 +12,8 @@ from ...models.expressions import Expression
 from ...models.mbspn.net import MBSPN
 from ...models.petri.compiled import CompiledNet
 from ...translate.mbspn_gspn import can_be_disabled, mbspn_to_gspn, monitor_places, plant_of
+from ..petri.history import INJECTED, History
 from ..petri.timing import TimedNet
-from .history import INJECTED, History
 
 _SLACK = 1e-9
 """In ticks, for times that floats do not hold exactly."""
@@ -42,6 +42,7 @@ class Monitor:
         self.whole = TimedNet(mbspn_to_gspn(net))
         self.compiled: CompiledNet = self.whole.compiled
         self.resets = [self.compiled.index[name] for name in net.conditional_resets]
+        self._delays = {clock.transition: clock.delay for clock in self.whole.clocks}
 
     @cached_property
     def timed(self) -> TimedNet:
@@ -78,9 +79,10 @@ class Monitor:
     def _only_looks_on(self) -> bool:
         """Whether the plant ignores the monitor, and a tick's outcome depends on no earlier tick."""
         own, rules = monitor_places(self.net), self.compiled.rules
-        pending = [rules[reset].writes & own for reset in self.resets]
-        for number, name in enumerate(self.net.conditional_resets):
-            if can_be_disabled(self.net, name) or self.uses(self.resets[number]) & set().union(*pending[number:]):
+        pending: set[str] = set()
+        for reset in reversed(self.resets):
+            pending |= rules[reset].writes & own
+            if can_be_disabled(self.net, self.compiled.transitions[reset]) or self.uses(reset) & pending:
                 return False
         moving = [self.compiled.index[name] for name in self.net.plant_transitions]
         return not any((self.uses(transition) | rules[transition].writes) & own for transition in moving)
@@ -88,8 +90,7 @@ class Monitor:
     def uses(self, transition: int) -> set[str]:
         """The places whose tokens bear on when a transition fires, or on what it does."""
         rule = self.compiled.rules[transition]
-        delays = [clock.delay for clock in self.whole.clocks if clock.transition == transition]
-        formulas = [*rule.becomes.values(), self.whole.weights[transition], *delays]
+        formulas = [*rule.becomes.values(), self.whole.weights[transition], self._delays.get(transition)]
         return rule.reads.union(*(formula.names for formula in formulas if isinstance(formula, Expression)))
 
 

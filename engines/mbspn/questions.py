@@ -11,11 +11,12 @@ from ...models.petri.gspn import GSPN
 from ...translate.mbspn_gspn import monitor_places
 from ..analysis import answer
 from ..petri.asks import Ask, pose
+from ..petri.follower import LeftToChanceError, follow
+from ..petri.history import History
 from ..petri.timing import TimedNet
 from ..query import STEADY, Query
 from ..result import Estimate, Result
 from ..validation import one_beside_one
-from .history import History, LeftToChanceError, follow
 from .monitor import Monitor
 from .scenario import in_own_time, play
 from .suspects import Suspects, unexplained

@@ -4,12 +4,14 @@ import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from ...models import Observation
+from ...models import Observation, limits
 from ...models.errors import InputError, some
 from ...models.mbspn.net import MBSPN
+from ..petri.follower import LeftToChanceError, follow, too_many_firings
+from ..petri.history import History
+from ..petri.timing import TimedNet
 from ..query import STEADY, Query
 from . import logs
-from .history import History, drawn
 from .monitor import Monitor, Reading
 
 
@@ -67,6 +69,20 @@ def end_of(net: MBSPN, query: Query) -> float:
     if (horizon := net.duration("horizon")) is None:
         raise InputError("the run has no end; give --time, or give the model a 'horizon'")
     return horizon
+
+
+def drawn(timed: TimedNet, query: Query, end: float, runs: int = 1) -> tuple[list[History], list[str]]:
+    """Histories of any plant, and a warning if they are random."""
+    most = limits.nets.PLANT_FIRINGS.allowed(query.max_states)
+    try:
+        return [follow(timed, query.injections, end, most)] * runs, []
+    except LeftToChanceError as chance:
+        from ..petri.recorder import histories
+
+        found = histories(
+            timed, [query.injections] * runs, end=end, seed=query.seed, max_events=most, refusal=too_many_firings
+        )
+        return found, [f"{chance.message}; another --seed draws another", *timed.notes()]
 
 
 def _simulated(net: MBSPN, query: Query, seen: list[Observation], end: float) -> Scenario:

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...models import DMatrix, Injection, checks
-from ...models.errors import InputError, LimitError, UnsupportedError, some
+from ...models import DMatrix, Injection, checks, limits
+from ...models.errors import InputError, UnsupportedError, some
 from ...models.mbspn.net import MBSPN
 from ...models.petri.scope import Scope
 from ..ambiguity import ambiguity_groups
+from ..causes.scenarios import scenarios_by_order
+from ..petri.follower import LeftToChanceError, follow
 from ..query import Progress, Query
 from ..result import Result, Table
-from .history import LeftToChanceError, follow
 from .monitor import Monitor, Reading, changes, detection_time
 from .scenario import end_of
 from .suspects import Fault, Suspects
 
-MOST_TRIALS = 5_000
 Trace = tuple[tuple[float, int], ...]
 """Each state that something was in at a tick, and from when."""
 
@@ -72,10 +72,10 @@ class Campaign:
     def trials(self, together: int, progress: Progress | None = None) -> list[Trial]:
         """No fault, and every set of up to `together` faults in different components."""
         components = [list(group) for _, group in itertools.groupby(self.faults, key=lambda fault: fault.component)]
-        chosen = (group for size in range(together + 1) for group in itertools.combinations(components, size))
-        sets = list(itertools.islice((s for group in chosen for s in itertools.product(*group)), MOST_TRIALS + 1))
-        if len(sets) > MOST_TRIALS:
-            raise LimitError(f"that is more than {MOST_TRIALS:,} runs of the plant; lower --faults")
+        counts = scenarios_by_order([fault.component for fault in self.faults])[: together + 1]
+        limits.nets.CAMPAIGN_RUNS.check(sum(counts), f"that takes {sum(counts):,} runs of the plant", "lower --faults")
+        chosen = (group for size in range(len(counts)) for group in itertools.combinations(components, size))
+        sets = [faults for group in chosen for faults in itertools.product(*group)]
         for done, faults in enumerate(sets, 1):
             self.trial(*faults)
             if progress:

@@ -11,12 +11,12 @@ from ...models.errors import unknown
 from ...models.mbspn.net import MBSPN
 from ...models.petri.fields import plain
 from ...models.petri.scope import OK
+from ..petri.history import History
 from ..query import Query
 from ..result import Result, Table
 from ..simulation import too_many_events
-from .history import History, drawn
 from .monitor import Monitor, changes
-from .scenario import end_of
+from .scenario import drawn, end_of
 
 Track = tuple[str, Floats, Sequence[Any]]
 """A name, and its state or tokens at each of some times."""

@@ -1,12 +1,12 @@
 """What `info` shows of a Petri net."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from ...models.arrays import Ints
 from ...models.errors import LimitError, some
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.fields import plain
@@ -14,7 +14,7 @@ from ...models.petri.net import PetriNet
 from ...models.petri.scope import UnsetParameterError
 from ..query import Query
 from ..result import Result, Table
-from .invariants import semiflows
+from .invariants import Vector, semiflows
 from .search import Reachability, UnboundedError, search
 from .tangible import timeless_trap
 from .timing import TimedNet
@@ -86,19 +86,26 @@ def _add_invariants(result: Result, net: CompiledNet) -> None:
     places = [i for i, place in enumerate(net.places) if place not in varying]
     transitions = [t for t, rule in enumerate(net.rules) if not rule.becomes]
     note = f"{some(sorted(varying))} change with the marking, and are left out." if varying else ""
-    if (flows := semiflows(net.incidence[places])) is not None:
-        names, totals = [net.places[i] for i in places], (flows @ net.initial[places]).tolist()
-        rows = [{"places": _sum(flow, names), "tokens": total} for flow, total in zip(flows, totals, strict=True)]
+    names, start = [net.places[i] for i in places], net.initial[places].tolist()
+    with _unless_too_many("place", result):
+        rows = [
+            {"places": _sum(flow, names), "tokens": sum(start[i] * weight for i, weight in flow.items())}
+            for flow in semiflows(net.incidence[places])
+        ]
         result.details["place_invariants"] = Table("Place invariants", rows, note, shown=_SHOWN)
-    if (flows := semiflows(net.incidence[:, transitions].T)) is not None:
-        rows = [{"transitions": _sum(flow, [net.transitions[t] for t in transitions])} for flow in flows]
+    names = [net.transitions[t] for t in transitions]
+    with _unless_too_many("transition", result):
+        rows = [{"transitions": _sum(flow, names)} for flow in semiflows(net.incidence[:, transitions].T)]
         result.details["transition_invariants"] = Table("Transition invariants", rows, shown=_SHOWN)
-    for kind in ("place", "transition"):
-        if f"{kind}_invariants" not in result.details:
-            result.warnings.append(f"the net has too many {kind} invariants, or is too large, to list them")
 
 
-def _sum(weights: Ints, names: Sequence[str]) -> str:
-    return " + ".join(
-        names[i] if weights[i] == 1 else f"{weights[i]} {names[i]}" for i in np.flatnonzero(weights).tolist()
-    )
+@contextmanager
+def _unless_too_many(kind: str, result: Result) -> Iterator[None]:
+    try:
+        yield
+    except LimitError as error:
+        result.warnings.append(f"the {kind} invariants are left out: {error.message}")
+
+
+def _sum(weights: Vector, names: Sequence[str]) -> str:
+    return " + ".join(names[i] if weight == 1 else f"{weight} {names[i]}" for i, weight in weights.items())

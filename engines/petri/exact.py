@@ -17,7 +17,7 @@ from ..result import Estimate, Result
 from .asks import Ask, injected, pose, schedule
 from .measures import COUNTS, PASSAGES
 from .packing import PackedMarkings
-from .search import Reachability, default_limit, search
+from .search import Reachability, search
 from .tangible import TangibleChain, timeless_trap
 from .timing import TimedNet
 
@@ -59,8 +59,7 @@ class _Solver:
         self.timed, self.query = timed, query
         self.injections = {0.0: [], **schedule(timed.compiled, query.injections)}
         self.counted = [ask.subject for ask in asks if isinstance(ask.subject, int)]
-        affordable = query.max_seconds * _STATES_PER_SECOND if asks and query.max_seconds else math.inf
-        self.limit = query.max_states or int(min(default_limit(timed), 1_000 + affordable) // 1_000 * 1_000)
+        self.affordable = query.max_seconds * _STATES_PER_SECOND if asks and query.max_seconds else math.inf
         self.start = injected(timed.compiled, timed.compiled.initial[:, None], self.injections[0.0])
         self.warnings: list[str] = []
         self._whole: TangibleChain | None = None
@@ -71,7 +70,7 @@ class _Solver:
             raise InputError(f"{measure} counts from one marking; inject at time 0 only")
         if self._graph is None:
             has_immediates = bool(self.timed.immediate.any())
-            self._graph = search(self.timed, limit=self.limit, starts=self.start, edges=has_immediates)
+            self._graph = self._search(self.start, edges=has_immediates)
             if has_immediates and (trap := timeless_trap(self._graph)):
                 self.warnings.append(trap.message)
             if self.timed.clocks:
@@ -142,8 +141,9 @@ class _Solver:
         times = {time for ask in asks for time in (ask.start, ask.end)}
         return sorted(times | {time for time in self.injections if time <= max(times)})
 
-    def _search(self, starts: Ints, stop: Expression | None = None) -> Reachability:
-        return search(self.timed, limit=self.limit, starts=starts, stop=stop)
+    def _search(self, starts: Ints, stop: Expression | None = None, *, edges: bool = True) -> Reachability:
+        limit = self.query.max_states
+        return search(self.timed, limit=limit, affordable=self.affordable, starts=starts, stop=stop, edges=edges)
 
     def _injected(self, markings: PackedMarkings, time: float) -> Ints:
         return np.asarray(injected(self.timed.compiled, markings.array(), self.injections[time]))

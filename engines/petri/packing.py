@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
-from ...models.arrays import Ints
+from ...models.arrays import Ints, Sparse
+from ...models.petri.compiled import MOST_BITS
 from ..exact.state_table import Words
-
-MOST_BITS = 53
 
 
 class Packing:
@@ -15,25 +15,32 @@ class Packing:
 
     def __init__(self, needed: Sequence[int]) -> None:
         widths = np.array([max(int(most).bit_length(), 1) for most in needed])
-        self.word = np.zeros(len(widths), dtype=int)
-        used = 0
-        for place, width in enumerate(widths):
+        firsts, used = [0], 0
+        for place, width in enumerate(widths.tolist()):
             if used + width > 64:
-                self.word[place:], used = self.word[place] + 1, 0
+                firsts.append(place)
+                used = 0
             used += width
-        self.words = int(self.word[-1]) + 1
-        self.shift = np.zeros(len(widths), dtype=np.uint64)
-        for word in range(self.words):
-            members = self.word == word
-            widths[members] = np.minimum(widths[members] + (64 - widths[members].sum()) // members.sum(), MOST_BITS)
-            self.shift[members] = np.cumsum(widths[members]) - widths[members]
+        self.words, self._firsts = len(firsts), np.array(firsts)
+        members = np.diff(firsts, append=len(widths))
+        self.word = np.repeat(np.arange(self.words), members)
+        spare = (64 - np.add.reduceat(widths, firsts)) // members
+        widths = np.minimum(widths + spare[self.word], MOST_BITS)
+        starts = np.cumsum(widths) - widths
+        self.shift = (starts - starts[self._firsts][self.word]).astype(np.uint64)
         self.room: Ints = (1 << widths) - 1
         self.dtype = np.min_scalar_type(-int(self.room.max()) - 1)
 
     def pack(self, markings: Ints) -> Words:
-        """From [places, markings]. Changes below 0 pack too, and add to a key as they would to its marking."""
+        """From [places, markings]."""
         shifted = markings.astype(np.int64).view(np.uint64) << self.shift[:, None]
-        return np.add.reduceat(shifted, np.searchsorted(self.word, np.arange(self.words)), axis=0)
+        return np.add.reduceat(shifted, self._firsts, axis=0)
+
+    def pack_changes(self, changes: Sparse) -> Sparse:
+        """From [places, transitions] to [words, transitions]. A change below 0 wraps round, and so subtracts."""
+        entries = changes.tocoo()
+        shifted = entries.data.view(np.uint64) << self.shift[entries.row]
+        return sparse.csc_array((shifted, (self.word[entries.row], entries.col)), shape=(self.words, changes.shape[1]))
 
     def unpack(self, keys: Words) -> Ints:
         if keys.shape[1] > 512:

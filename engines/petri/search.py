@@ -1,33 +1,40 @@
 """Breadth-first search of a net's markings, a slice of the frontier at a time."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ...models import limits
 from ...models.arrays import Bools, Floats, Ints, Sparse
 from ...models.errors import LimitError, some
 from ...models.expressions import Expression
-from ..exact.state_table import StateTable
+from ...models.petri.compiled import MOST_BITS
+from ..exact.state_table import StateTable, Words
 from .growth import growing_places, pumped_places
-from .packing import MOST_BITS, PackedMarkings, Packing
+from .packing import PackedMarkings, Packing
 from .timing import TimedNet
 
-MAX_STATES = 5_000_000
-_WORK = 1_000_000_000
-"""The default limit on markings, times places and transitions, so that a large net is refused quickly too."""
+_SAMPLE_INSTEAD = "ask for a measure at a --time with --engine sample"
+_SMALL_NET = 200
+"""Up to this size, a net gets the whole default limit on markings."""
 _EDGES_PER_STATE = 16
-_STATES_PER_STEP = 200
-"""A step of the search costs as much as this many markings, however few it treats."""
-_ADVICE = "or ask for a measure at a --time with --engine sample"
+_STATES_PER_LEVEL = 200
+"""A level of the search costs as much as this many markings, however few it holds."""
+_CELLS = 2_000_000
+"""About the largest array that one slice of the frontier makes."""
+KEEP = True
+_NARROW = 16
+"""Up to this many words in a key, what a firing adds to it is looked up in a full table."""
 
 
 class UnboundedError(LimitError):
-    def __init__(self, places: list[str]) -> None:
-        super().__init__(f"the net is unbounded: {some(places)} can grow past any limit; give a capacity, {_ADVICE}")
+    def __init__(self, places: list[str], otherwise: str = _SAMPLE_INSTEAD) -> None:
+        advice = f"give a capacity, or {otherwise}"
+        super().__init__(f"the net is unbounded: {some(places)} can grow past any limit; {advice}")
         self.places = places
 
 
@@ -43,20 +50,26 @@ class Reachability:
     offsets: Ints
     target: Ints
     transition: Ints
-    rate: Floats
-    """From a vanishing marking, the weight."""
+    rate: Floats | None = None
+    """Kept only if some transition's varies. Read it through `rates`."""
 
     @property
     def size(self) -> int:
         return len(self.vanishing)
 
-    @cached_property
-    def source(self) -> Ints:
-        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.offsets))
+    def sources(self, firings: Ints | None = None) -> Ints:
+        """The marking that each of these firings, or each of all, starts from."""
+        if firings is None:
+            return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.offsets))
+        return np.searchsorted(self.offsets, firings.astype(self.offsets.dtype), side="right") - 1
+
+    def rates(self, firings: Ints | slice = slice(None)) -> Floats:
+        """The rate of each of these firings; from a vanishing marking, the weight."""
+        return self.timed.constant_rates[self.transition[firings]] if self.rate is None else self.rate[firings].copy()
 
     def matrix(self) -> Sparse:
         """Rates and weights as [from, to]."""
-        matrix = sparse.csr_array((self.rate, self.target, self.offsets), shape=(self.size, self.size), copy=True)
+        matrix = sparse.csr_array((self.rates(), self.target.copy(), self.offsets.copy()), shape=(self.size,) * 2)
         matrix.sum_duplicates()  # SciPy's search for strong components never ends on a repeated entry
         return matrix
 
@@ -78,139 +91,154 @@ class Reachability:
         return goal, [self.timed.compiled.transitions[t] for t in reversed(path)]
 
 
-def default_limit(timed: TimedNet) -> int:
-    most = min(MAX_STATES, _WORK // (len(timed.compiled.places) + len(timed.active)))
-    return int(float(f"{most:.1g}"))
-
-
 def search(
     timed: TimedNet,
     *,
     limit: int | None = None,
+    affordable: float = math.inf,
     starts: Ints | None = None,
     stop: Expression | None = None,
     edges: bool = True,
+    otherwise: str = _SAMPLE_INSTEAD,
 ) -> Reachability:
     """The markings that can be reached from `starts` [places, markings], by default from the initial one.
 
     Delays are ignored: a delayed transition may fire whenever a timed one may. Nothing fires from a tangible marking in
     which the resolved condition `stop` holds. Without `edges` the firings are only counted, in `offsets`.
+
+    `limit` is the number of markings that the question allows, and `affordable` lowers the default. A refusal offers
+    `otherwise` as a second way forward.
     """
     starts = timed.compiled.initial[:, None] if starts is None else starts
-    return _Search(timed, starts, min(limit or default_limit(timed), 2**27 - 1), stop, edges).run()
+    return _Search(timed, starts, stop, edges, otherwise).run(_Budget.of(timed, limit, affordable))
+
+
+class _Budget(NamedTuple):
+    markings: int
+    levels: int
+
+    @classmethod
+    def of(cls, timed: TimedNet, given: int | None, affordable: float) -> "_Budget":
+        """The default shrinks as the net grows, so that any net is refused in about the same time and memory."""
+        limit = limits.nets.MARKINGS
+        most = min(limit.allowed(given), 2**27 - 1)
+        levels = 1_000 + most // _STATES_PER_LEVEL
+        if given or limit.name in limits.moved_limits():
+            return cls(most, levels)
+        size = len(timed.compiled.places) + len(timed.active) + sum(len(formula.names) for formula in timed.formulas)
+        dearer = 1 + size // 500 + (len(timed.formulas) + len(timed.varying)) // 20
+        fitting = float(f"{most * min(1, _SMALL_NET / size):.1g}")
+        return cls(int(min(fitting, max(affordable, 1_000))), levels // dearer)
 
 
 class _Search:
-    def __init__(self, timed: TimedNet, starts: Ints, limit: int, stop: Expression | None, edges: bool) -> None:
-        self.timed, self.net, self.limit, self.stop, self.keeps_edges = timed, timed.compiled, limit, stop, edges
-        self.transitions = np.array(timed.active, dtype=np.min_scalar_type(-len(self.net.rules) - 1))
-        self.changes = self.net.incidence[:, timed.active]
-        self.gain = self.changes.max(axis=1, initial=0)
-        self.ranks = (self.net.priorities[timed.active] + 1).astype(np.int64)
-        self.constant = np.array([float(timed.weights[t].constant_or(0)) for t in timed.active])
-        self.varying = [row for row, t in enumerate(timed.active) if timed.varies(t)]
-        self.assigning = [row for row, t in enumerate(timed.active) if self.net.rules[t].becomes]
-        self.chunk = int(np.clip(1_000_000 // (len(timed.active) + 1), 1024, 16_384))
+    def __init__(self, timed: TimedNet, starts: Ints, stop: Expression | None, edges: bool, otherwise: str) -> None:
+        self.timed, self.net = timed, timed.compiled
+        self.stop, self.keeps_edges, self.otherwise = stop, edges, otherwise
+        self.transition_type = np.min_scalar_type(-len(self.net.rules) - 1)
+        self.gain = np.zeros(len(self.net.places), dtype=np.int64)
+        changes = self.net.incidence[:, timed.active].tocoo()
+        np.maximum.at(self.gain, changes.row, changes.data)
+        self.assigning = np.array([bool(rule.becomes) for rule in self.net.rules], dtype=bool)
+        self.chunk = int(np.clip(_CELLS // (len(self.net.places) + len(self.net.rules)), 64, 16_384))
         self.needed = np.maximum(starts.max(axis=1), 1) + self.gain
         self._pack_for(self.needed)
         self.table = StateTable(self.packing.words)
         self.starts = self.table.add(self.packing.pack(starts))
         self.parents = [np.full(self.table.size, -1, dtype=np.int32)]
         self.found: dict[str, list[Any]] = {key: [] for key in ("vanishing", "count", "target", "transition", "rate")}
+        self.firings = 0
 
-    def run(self) -> Reachability:
-        done = steps = firings = 0
+    def run(self, budget: _Budget) -> Reachability:
+        most_firings = (100_000 + budget.markings * _EDGES_PER_STATE) * (1 if self.keeps_edges else 4)
+        done = levels = level_end = 0
         next_look = 20_000
         while done < self.table.size:
-            end = min(done + self.chunk, self.table.size)
-            firings += self._expand(done, end)
-            done, steps = end, steps + 1
-            if self.table.size + steps * _STATES_PER_STEP > next_look:
+            if done >= level_end:
+                levels, level_end = levels + 1, self.table.size
+            done += self._expand(done, min(done + self.chunk, self.table.size))
+            if self.table.size + levels * _STATES_PER_LEVEL > next_look:
                 next_look *= 2
                 self._refuse_unbounded()
-            if self.table.size > self.limit:
-                raise self._past(f"has more than {self.limit:,} markings")
-            if steps > (most := 1_000 + self.limit // _STATES_PER_STEP):
-                raise self._past(f"has markings more than {most:,} firings from the start")
-            if self.keeps_edges and firings > (most := 100_000 + self.limit * _EDGES_PER_STATE):
-                raise self._past(f"has more than {most:,} firings between its markings")
+            if self.table.size > budget.markings:
+                raise self._past(f"at least {self.table.size:,} markings", budget.markings)
+            if levels > budget.levels + 1:
+                raise self._past(f"markings {levels - 1:,} firings from the start", budget.levels)
+            if self.firings > most_firings:
+                raise self._past(f"at least {self.firings:,} firings between its markings", most_firings)
+        return self._graph()
+
+    def _graph(self) -> Reachability:
+        markings = PackedMarkings(self.packing, self.table.keys.copy())
+        del self.table, self.parents  # joining the firings takes twice their memory
         offsets = np.concatenate([[0], np.cumsum(self._joined("count", np.int32))])
         return Reachability(
             self.timed,
-            PackedMarkings(self.packing, self.table.keys.copy()),
+            markings,
             self.starts,
             self._joined("vanishing", bool),
-            offsets.astype(np.int32 if firings < 2**31 else np.int64),
+            offsets.astype(np.int32 if self.firings < 2**31 else np.int64),
             self._joined("target", np.int32),
-            self._joined("transition", self.transitions.dtype),
-            self._joined("rate", float),
+            self._joined("transition", self.transition_type),
+            self._joined("rate", float) if self.timed.varying or KEEP else None,
         )
 
     def _joined(self, key: str, dtype: Any) -> Any:
         return np.concatenate([np.zeros(0, dtype=dtype), *self.found.pop(key)], dtype=dtype)
 
     def _expand(self, first: int, last: int) -> int:
+        """Fire all that can from these markings, or from as many as fit a slice. Gives how many that were."""
         marking = self.packing.unpack(self.table.keys[:, first:last])
-        firable, vanishing, intensities = self._firable(marking)
-        source, row = np.divmod(np.flatnonzero(firable.T), max(len(firable), 1))
+        firable, rates = self.timed.firable(marking)
+        vanishing = firable[self.timed.immediate].any(axis=0)
+        if self.stop is not None:
+            firable &= vanishing | np.logical_not(self.net.holds(self.stop, marking))
+        self.timed.check_rates(marking, firable, rates)
+        counts = firable.sum(axis=0, dtype=np.int32)
+        fitting = max(int(np.searchsorted(counts.cumsum(), _CELLS // self.packing.words)), 1)
+        source, transition = np.divmod(np.flatnonzero(firable[:, :fitting].T), max(len(firable), 1))
         known = self.table.size
-        keys = self._successors(marking, first, source, row)
+        keys = self._successors(marking, first, source, transition)  # which may replace the table
         target = self.table.add(keys)
         fresh = np.flatnonzero(target >= known)
         self.parents.append(np.empty(self.table.size - known, dtype=np.int32))
         self.parents[-1][target[fresh] - known] = first + source[fresh]
-        self.found["vanishing"].append(vanishing)
-        self.found["count"].append(firable.sum(axis=0, dtype=np.int32))
+        self.found["vanishing"].append(vanishing[:fitting])
+        self.found["count"].append(counts[:fitting])
+        self.firings += len(target)
         if self.keeps_edges:
             self.found["target"].append(target)
-            self.found["transition"].append(self.transitions.take(row))
-            self.found["rate"].append(self.constant.take(row) if intensities is None else intensities[row, source])
-        return len(target)
+            self.found["transition"].append(transition.astype(self.transition_type))
+            if rates is not None:
+                self.found["rate"].append(rates[transition, source])
+            elif KEEP:
+                self.found["rate"].append(self.timed.constant_rates[transition])
+        return fitting
 
-    def _firable(self, marking: Ints) -> tuple[Bools, Bools, Floats | None]:
-        """[active transition, marking], which markings are vanishing, and the rates if any is not constant."""
-        enabled = self.net.enabled(marking)[self.transitions]
-        intensities = np.repeat(self.constant[:, None], marking.shape[1], axis=1) if self.varying else None
-        if intensities is not None:
-            for row in self.varying:
-                intensities[row] = self.timed.intensity(self.timed.active[row], marking)
-            enabled &= intensities != 0
-        if len(set(self.ranks)) > 1:
-            taken = np.zeros(marking.shape[1], dtype=bool)
-            for rank in sorted(set(self.ranks), reverse=True):
-                enabled[self.ranks == rank] &= ~taken
-                taken |= enabled[self.ranks == rank].any(axis=0)
-        vanishing = enabled[self.timed.immediate[self.transitions]].any(axis=0)
-        if self.stop is not None:
-            enabled &= vanishing | np.logical_not(self.net.holds(self.stop, marking))
-        if intensities is not None and (wrong := enabled & np.isnan(intensities)).any():
-            row, column = np.argwhere(wrong)[0]
-            raise self.timed.bad_value(self.timed.active[row], marking[:, column].tolist())
-        return enabled, vanishing, intensities
-
-    def _successors(self, marking: Ints, first: int, source: Ints, row: Ints) -> Any:
+    def _successors(self, marking: Ints, first: int, source: Ints, transition: Ints) -> Words:
         needed = marking.max(axis=1) + self.gain
         assignments = []
-        for assigning in self.assigning:
-            if len(firings := np.flatnonzero(row == assigning)):
-                before = marking[:, source[firings]]
-                for place, units in self.net.assigned(self.timed.active[assigning], before).items():
-                    needed[place] = max(needed[place], np.max(units) if np.min(units) >= 0 else 2**62)
-                    assignments.append((firings, place, units - before[place].astype(np.int64)))
+        for assigning in np.unique(transition[self.assigning[transition]]) if self.assigning.any() else ():
+            firings = np.flatnonzero(transition == assigning)
+            before = marking[:, source[firings]]
+            for place, units in self.net.assigned(assigning, before).items():
+                needed[place] = max(needed[place], np.max(units) if np.min(units) >= 0 else 2**62)
+                assignments.append((firings, place, units - before[place].astype(np.int64)))
         if (needed > self.packing.room).any():
             self._widen(needed)
         keys = self.table.keys[:, first : first + marking.shape[1]].take(source, axis=1)
-        keys += self.steps.take(row, axis=1)
+        is_narrow = isinstance(self.steps, np.ndarray)
+        keys += self.steps.take(transition, axis=1) if is_narrow else self.steps[:, transition].toarray()
         for firings, place, change in assignments:
             keys[self.packing.word[place], firings] += change.view(np.uint64) << self.packing.shift[place]
         return keys
 
     def _pack_for(self, needed: Ints) -> None:
         if needed.max() >> MOST_BITS:
-            place = self.net.places[int(needed.argmax())]
-            raise LimitError(f"the tokens of '{place}' pass the limit of 2^{MOST_BITS}, or have no value; bound them")
+            raise self.net.overflow(np.flatnonzero(needed >> MOST_BITS))
         self.packing = Packing(needed.tolist())
-        self.steps = self.packing.pack(self.changes)
+        steps = self.packing.pack_changes(self.net.incidence)
+        self.steps = steps.toarray(order="C") if self.packing.words <= _NARROW else steps
 
     def _widen(self, needed: Ints) -> None:
         """Repack every marking. Late in the search that is slow, so a full place then gets plenty of room."""
@@ -222,16 +250,16 @@ class _Search:
         self.table = StateTable.holding(np.hstack([self.packing.pack(old.unpack(piece)) for piece in pieces]))
 
     def _trail(self, marking: int) -> Ints:
-        """The markings [places, steps] on the way to one."""
+        """The markings [places, steps] on the way to one; of a very long way, its end."""
         self.parents = [np.concatenate(self.parents)]
         path = [marking]
-        while (parent := self.parents[0][path[-1]]) >= 0:
+        while (parent := self.parents[0][path[-1]]) >= 0 and len(path) * len(self.net.places) < _CELLS:
             path.append(parent)
         return self.packing.unpack(self.table.keys[:, path[::-1]]).astype(np.int64)
 
     def _trails(self) -> list[Ints]:
         """The ways to the latest marking, and to the latest ones that have the most tokens."""
-        first = max(self.table.size - 2_000, 0)
+        first = max(self.table.size - min(self.chunk, 2_000), 0)
         latest = self.packing.unpack(self.table.keys[:, first:]).astype(np.int64)
         gained = latest.max(axis=1) - self.net.initial
         fullest = [first + int(latest[place].argmax()) for place in np.argsort(-gained)[:3]]
@@ -240,10 +268,10 @@ class _Search:
     def _refuse_unbounded(self) -> None:
         for trail in self._trails():
             if places := pumped_places(self.timed, trail, self.stop):
-                raise UnboundedError(places)
+                raise UnboundedError(places, self.otherwise)
 
-    def _past(self, what: str) -> LimitError:
+    def _past(self, what: str, most: int) -> LimitError:
         self._refuse_unbounded()
         growing = growing_places(self.net, self._trails())
         which = f", with {some(growing, 5)} still growing" if growing else ""
-        return LimitError(f"the net {what}, past the limit{which}; raise --max-states, {_ADVICE}")
+        return limits.nets.MARKINGS.refusal(f"the net has {what}{which}", self.otherwise, given=most)

@@ -11,8 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...models import limits
 from ...models.arrays import Ints
 from ...models.expressions import Expression
+from ...models.petri.compiled import MOST_BITS
 from ..sampling.draws import draw, stream_words
 from ..sampling.loops import branch, once
 from .timing import TimedNet
@@ -59,6 +61,8 @@ class Simulator:
 
     def __init__(self, timed: TimedNet, largest: int) -> None:
         self.timed, self.net = timed, timed.compiled
+        size = len(self.net.places) + self.net.net.number_of_edges() + sum(len(f.names) for f in timed.formulas)
+        limits.nets.SAMPLED_ARCS.check(size, f"the sampler would compile {size:,} places, arcs and names in formulas")
         rules = [self.net.rules[t] for t in timed.active]
         numbers = [
             largest,
@@ -67,7 +71,7 @@ class Simulator:
         refills = [new for rule in rules for new in rule.becomes.values()]
         self.wide = (
             max(numbers + [new.constant_or(0) for new in refills]) >= 2**29
-            or np.abs(self.net.incidence).max() > 16
+            or np.abs(self.net.incidence.data).max(initial=0) > 16
             or not all(new.is_constant for new in refills)
         )
         self.real = jnp.float32 if all(map(timed.is_mass_action, timed.active)) and not self.wide else jnp.float64
@@ -120,7 +124,7 @@ class Simulator:
         if level is not None:
             when = jnp.where((runs.streak >= patience) & (level > 0), jnp.nan, when)
         if self.wide:
-            when = jnp.where(((marking >> 53) != 0).any(axis=0), jnp.nan, when)
+            when = jnp.where(((marking >> MOST_BITS) != 0).any(axis=0), jnp.nan, when)
         when = once(when)
         busy = runs.busy & (when <= horizon) & (when < jnp.inf)
         point = once(jnp.where(busy, for_choice * total, jnp.inf))
@@ -181,7 +185,7 @@ class Simulator:
 
     def _fire(self, marking: Array, fired: Array) -> Array:
         """The constant changes go arc by arc, unless a place has so many that looking them up is quicker."""
-        changes = self.net.incidence[:, [*self.order, -1]].astype(marking.dtype)
+        changes = np.pad(self.net.incidence[:, self.order].toarray(), [(0, 0), (0, 1)]).astype(marking.dtype)
         most = int(np.count_nonzero(changes, axis=1).max())
         if most > _FEW_ARCS:
             new = marking + jnp.asarray(changes).at[:, fired].get(mode="promise_in_bounds")

@@ -7,15 +7,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ...models import limits
 from ...models.arrays import Bools, Floats, Ints, Sparse
-from ...models.errors import InputError, LimitError, some
+from ...models.errors import InputError
 from ...models.expressions import Expression
 from ..exact.chain import Chain
 from .packing import PackedMarkings
 from .search import Reachability
+from .timing import trap_error
 
-_MOST_ENTRIES = 80_000_000
-_MOST_WORK = 2_000_000_000
+_ROUNDS = 25
+"""Eliminating loops may go over the allowed number of outcomes this many times."""
 
 
 class TangibleChain:
@@ -63,7 +65,7 @@ class TangibleChain:
         if graph.timed.immediate[transition] and len(self._vanishing):
             return np.asarray(self._entering @ self._immediate_firings(transition))
         firings = np.flatnonzero(graph.transition == transition)
-        flows = np.bincount(graph.source[firings], graph.rate[firings], minlength=graph.size)
+        flows = np.bincount(graph.sources(firings), graph.rates(firings), minlength=graph.size)
         return flows[self.tangible].astype(float)
 
     def _immediate_firings(self, transition: int) -> Floats:
@@ -75,15 +77,16 @@ class TangibleChain:
         column = np.full(len(graph.timed.kinds), -1)
         column[self._counted] = np.arange(len(self._counted))
         firings = np.flatnonzero(column[graph.transition] >= 0)
-        ends = graph.source[firings], column[graph.transition[firings]]
-        counts = sparse.csr_array((graph.rate[firings], ends), shape=(graph.size, len(self._counted)))[vanishing]
-        return absorb(weights[:, vanishing], weights[:, self.tangible], counts)
+        ends = graph.sources(firings), column[graph.transition[firings]]
+        counts = sparse.csr_array((graph.rates(firings), ends), shape=(graph.size, len(self._counted)))[vanishing]
+        return _absorb(weights[:, vanishing], weights[:, self.tangible], counts)
 
 
 def timeless_trap(graph: Reachability) -> InputError | None:
     """The error for markings among which immediate transitions fire for ever, if there are any."""
-    inside = graph.vanishing[graph.source]
-    ends = graph.source[inside], graph.target[inside]
+    source = graph.sources()
+    inside = graph.vanishing[source]
+    ends = source[inside], graph.target[inside]
     moves = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(graph.size, graph.size))
     count, labels = csgraph.connected_components(moves, connection="strong")
     left = np.zeros(count, dtype=bool)
@@ -91,18 +94,11 @@ def timeless_trap(graph: Reachability) -> InputError | None:
     trapped = np.flatnonzero(graph.vanishing & ~left[labels])
     if not len(trapped):
         return None
-    looping = np.unique(graph.transition[labels[graph.source] == labels[trapped[0]]])
+    looping = np.unique(graph.transition[labels[source] == labels[trapped[0]]])
     return trap_error([graph.timed.compiled.transitions[t] for t in looping], graph.describe(trapped[0]))
 
 
-def trap_error(transitions: Sequence[str], marking: str) -> InputError:
-    return InputError(
-        f"timeless trap: from the marking {marking}, immediate transitions ({some(transitions)}) fire for ever and no "
-        "time passes; give one of them a rate, or add a way out"
-    )
-
-
-def absorb(onward: Sparse, ending: Sparse, gains: Sparse) -> tuple[Sparse, Sparse]:
+def _absorb(onward: Sparse, ending: Sparse, gains: Sparse) -> tuple[Sparse, Sparse]:
     """Solve x = onward x + (ending, gains), whose rows are weights, by substituting rows into each other.
 
     Each round takes every marking that is on no cycle, which halves the depth, and some that are not neighbours from
@@ -115,8 +111,9 @@ def absorb(onward: Sparse, ending: Sparse, gains: Sparse) -> tuple[Sparse, Spars
         onward, ending, gains = scale @ onward, scale @ ending, scale @ gains
         if not onward.nnz:
             return ending, gains
-        if (work := work + onward.nnz + ending.nnz) > _MOST_WORK:
-            raise LimitError("the immediate transitions form loops too large to eliminate; use --engine sample")
+        work += onward.nnz + ending.nnz
+        finding = "the immediate transitions form loops with too many outcomes"
+        limits.nets.OUTCOMES.check(work / _ROUNDS, finding, "use --engine sample")
         chosen = _apart(onward, generator.permutation(onward.shape[0]))
         through, rest = (onward @ sparse.diags_array(side.astype(float)) for side in (chosen, ~chosen))
         onward, ending, gains = (
@@ -140,10 +137,8 @@ def _apart(onward: Sparse, lots: Ints) -> Bools:
 
 
 def _product(left: Sparse, right: Sparse) -> Sparse:
-    if min(np.diff(right.tocsr().indptr)[left.tocsr().indices].sum(), left.shape[0] * right.shape[1]) > _MOST_ENTRIES:
-        raise LimitError(
-            f"the immediate transitions have more than {_MOST_ENTRIES:,} outcomes, past the limit; use --engine sample"
-        )
+    size = min(np.diff(right.tocsr().indptr)[left.tocsr().indices].sum(), left.shape[0] * right.shape[1])
+    limits.nets.OUTCOMES.check(size, f"the immediate transitions have up to {size:,} outcomes", "use --engine sample")
     return left @ right
 
 

@@ -1,14 +1,17 @@
 """How a net's transitions compete: the rates and weights that the state search and the simulator both use."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...models.arrays import Ints
+from ...models import limits
+from ...models.arrays import Bools, Floats, Ints
 from ...models.distributions import Distribution
-from ...models.errors import InputError, located, some
+from ...models.errors import InputError, LimitError, located, some
 from ...models.expressions import Expression, combine, expression
 from ...models.operations import is_scalar, namespace
 from ...models.petri.compiled import CompiledNet, Marking
@@ -45,7 +48,7 @@ class TimedNet:
         possible = np.array([weight.value != 0 for weight in self.weights], dtype=bool)
         self.active: list[int] = np.flatnonzero(compiled.spontaneous & possible).tolist()
         """The transitions that can fire by themselves."""
-        self.clocks = [clock for clock in self.clocks if clock.transition in self.active]
+        self.clocks = [clock for clock in self.clocks if compiled.spontaneous[clock.transition]]
 
     def of_kind(self, kind: str) -> list[str]:
         return [self.compiled.transitions[t] for t in self.active if self.kinds[t] == kind]
@@ -55,8 +58,48 @@ class TimedNet:
         untimed = self.of_kind(UNTIMED)
         return [f"no timing is given for {some(untimed, 4)}, so each fires at rate 1"] if untimed else []
 
-    def varies(self, transition: int) -> bool:
-        return not self.weights[transition].is_constant or self.servers[transition] > 1
+    @cached_property
+    def constant_rates(self) -> Floats:
+        """The rate or weight of each transition that is not `varying`."""
+        return np.array([float(weight.constant_or(0)) for weight in self.weights])
+
+    @cached_property
+    def varying(self) -> list[int]:
+        """The active transitions whose rate or weight depends on the marking."""
+        return [t for t in self.active if not self.weights[t].is_constant or self.servers[t] > 1]
+
+    @cached_property
+    def formulas(self) -> list[Expression]:
+        """The expressions on the marking that a step of the net evaluates."""
+        rules = [self.compiled.rules[t] for t in self.active]
+        found = [*(self.weights[t] for t in self.active), *(clock.delay for clock in self.clocks)]
+        found += [formula for rule in rules for formula in (rule.condition, *rule.becomes.values()) if formula]
+        return [formula for formula in found if isinstance(formula, Expression) and not formula.is_constant]
+
+    def firable(self, markings: Ints) -> tuple[Bools, Floats | None]:
+        """What may fire next, as [transitions, markings]; and with which rate or weight, if any of those varies.
+
+        A rate of 0 disables a transition, so that it does not hold back those of a lower priority.
+        """
+        firable = self.compiled.enabled(markings)
+        firable[self._idle] = False
+        rates = np.repeat(self.constant_rates[:, None], markings.shape[1], axis=1) if self.varying else None
+        if rates is not None:
+            for transition in self.varying:
+                rates[transition] = self.intensity(transition, markings)
+            firable &= rates != 0
+        if len(self._levels) > 1:
+            taken = np.zeros(markings.shape[1], dtype=bool)
+            for level in self._levels:
+                firable[level] &= ~taken
+                taken |= firable[level].any(axis=0)
+        return firable, rates
+
+    def check_rates(self, markings: Ints, firable: Bools, rates: Floats | None) -> None:
+        """Raise if a transition that may fire has no usable rate or weight."""
+        if rates is not None and (wrong := firable & np.isnan(rates)).any():
+            transition, column = np.argwhere(wrong)[0]
+            raise self.bad_value(transition, markings[:, column].tolist())
 
     def is_mass_action(self, transition: int) -> bool:
         """Whether the weight is a moderate number times the tokens of a few places, which single precision can hold."""
@@ -88,17 +131,9 @@ class TimedNet:
 
     def read_places(self) -> list[int]:
         """The places that bear on what fires. The others only count."""
-        rules = self.compiled.rules
-        formulas = [*(self.weights[t] for t in self.active), *(clock.delay for clock in self.clocks)]
-        formulas += [new for t in self.active for new in rules[t].becomes.values()]
-        names = {name for formula in formulas if isinstance(formula, Expression) for name in formula.names}
-        return sorted(self.compiled.index[name] for name in names.union(*(rules[t].reads for t in self.active)))
-
-    def check_rates(self, marking: Ints) -> None:
-        """Raise if a transition that may fire in this one marking [places, 1] has no usable rate or weight."""
-        for transition in np.flatnonzero(self.compiled.firable(self.compiled.enabled(marking))):
-            if np.isnan(self.intensity(int(transition), marking)).any():
-                raise self.bad_value(int(transition), marking[:, 0].tolist())
+        names = {name for formula in self.formulas for name in formula.names}
+        names = names.union(*(self.compiled.rules[t].reads for t in self.active))
+        return sorted(self.compiled.index[name] for name in names)
 
     def bad_value(self, transition: int, marking: list[int], field: str | None = None) -> InputError:
         """The error for a rate, weight or delay that has no usable value in a marking."""
@@ -109,6 +144,22 @@ class TimedNet:
             f"or not finite in the marking {self.compiled.describe(marking)}; correct it, or add a guard",
             net.sources.get(name),
         )
+
+    def endless(self, marking: Iterable[int]) -> LimitError:
+        """The refusal of a run in which no time passes, but in which no timeless trap could be proved."""
+        finding = f"immediate transitions go on firing around the marking {self.compiled.describe(marking)}"
+        return limits.nets.AT_ONCE.refusal(finding, "give one of them a rate, if this is a timeless trap")
+
+    @cached_property
+    def _idle(self) -> Ints:
+        return np.setdiff1d(np.arange(len(self.kinds)), self.active)
+
+    @cached_property
+    def _levels(self) -> list[Ints]:
+        """The active transitions by priority, the highest first."""
+        priorities = self.compiled.priorities
+        order = np.array(sorted(self.active, key=lambda t: -priorities[t]), dtype=int)
+        return np.split(order, np.flatnonzero(np.diff(priorities[order])) + 1)
 
     def _read(self, number: int, name: str, data: dict[str, Any]) -> None:
         scope, field = self.compiled.scope, "rate" if "rate" in data else "weight"
@@ -133,3 +184,10 @@ class TimedNet:
         if fixed.is_constant and fixed.value <= 0:
             raise InputError(f"the delay of '{name}' must be above 0, not {fixed}; for none, give it a weight instead")
         return fixed
+
+
+def trap_error(transitions: Iterable[str], marking: str) -> InputError:
+    return InputError(
+        f"timeless trap: from the marking {marking}, immediate transitions ({some(transitions)}) fire for ever and no "
+        "time passes; give one of them a rate, or add a way out"
+    )

@@ -2,31 +2,30 @@
 
 import numpy as np
 
-from ...models import CTMC
+from ...models import CTMC, limits
 from ...models.ctmc import STATE
-from ...models.errors import LimitError
 from ...models.petri.gspn import GSPN
 from ..exact.amalgamation import MAX_GRAPH_STATES
 from .exact import refuse_delays
-from .search import UnboundedError, search
+from .search import search
 from .tangible import TangibleChain
 from .timing import TimedNet
+
+_ADVICE = "analyze the net as it is"
 
 
 def to_ctmc(net: GSPN, max_states: int | None = None) -> CTMC:
     """Components, sensors and variables keep their states. A place is a variable whose values are its token counts."""
     timed, limit = TimedNet(net), max_states or MAX_GRAPH_STATES
     refuse_delays(timed, "sample the net as it is")
-    try:
-        space = TangibleChain(search(timed, limit=limit))
-    except UnboundedError:
-        raise
-    except LimitError as error:
-        raise LimitError(f"{error.message.split(';')[0]}; raise --max-states, or analyze the net as it is") from None
+    space = TangibleChain(search(timed, limit=limit, otherwise=_ADVICE))
+    names = list(dict.fromkeys([*net.stateful, *net.places]))
+    finding = f"{space.chain.size:,} states of {len(names):,} variables have {space.chain.size * len(names):,} values"
+    limits.nets.CONVERTED_ENTRIES.check(space.chain.size * len(names), finding, _ADVICE)
     compiled, markings = timed.compiled, space.markings.array()
     chain = CTMC(**{key: net.graph[key] for key in ("name", "description") if key in net.graph})
     columns = {}
-    for name in dict.fromkeys([*net.stateful, *net.places]):
+    for name in names:
         if net.has_states(name):
             values, numbers = list(compiled.scope.states(name)), compiled.state(name, markings)
         else:

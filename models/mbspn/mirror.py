@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from .. import limits
 from ..errors import InputError, located, unknown
 from ..expressions import TOKENS, Amount, Expression, combine, expression, named, tokens
 from ..petri.fields import amount, mapping_of
@@ -31,7 +32,7 @@ def states_of(net: "MBSPN", name: str) -> tuple[str, ...]:
 
 def monitor(net: "MBSPN", name: str, expects: str | Mapping[str, Amount] | None, least: Mapping[str, Amount]) -> None:
     states = states_of(net, name)
-    if name in net.observed:
+    if net.evidence_places(name):
         raise InputError(f"'{name}' is monitored twice; keep one")
     wanted = {expects: OTHERWISE} if isinstance(expects, str) else {} if expects is None else expects
     wanted = mapping_of(tables.condition)(f"what is expected of '{name}'", wanted)
@@ -53,13 +54,13 @@ def monitor(net: "MBSPN", name: str, expects: str | Mapping[str, Amount] | None,
 
 def _deviation(net: "MBSPN", name: str, wanted: Mapping[str, Any]) -> Expression:
     """That a state is expected and another was seen. Nothing is expected while a reading that it needs is missing."""
-    observed, needed = net.observed, {name: None}
+    needed = {name: net.evidence_places(name)}
 
     def place(owner: str, state: str) -> str:
-        if owner not in observed:
+        needed[owner] = net.evidence_places(owner)
+        if not needed[owner]:
             raise InputError(f"what is expected of '{name}' depends on '{owner}'; monitor that first")
-        needed[owner] = None
-        return observed[owner][state]
+        return needed[owner][state]
 
     advice = f"what is expected of '{name}' can depend only on the states of what is monitored"
     states = {state: tokens(seen(name, state)) for state in wanted}
@@ -67,7 +68,7 @@ def _deviation(net: "MBSPN", name: str, wanted: Mapping[str, Any]) -> Expression
     for state, when in reversed(list(wanted.items())):
         if when != OTHERWISE:
             fits = combine("if", _on_places(net, when, place, advice), states[state], fits)
-    read = (combine("or", *map(tokens, observed[owner].values())) for owner in needed)
+    read = (combine("or", *map(tokens, places.values())) for places in needed.values())
     return combine("and", *read, combine("not", fits))
 
 
@@ -85,6 +86,7 @@ def derive(net: "MBSPN", given: Mapping[str, Any]) -> None:
             cycle = " -> ".join([*begun[begun.index(name) :], name][::-1])
             raise InputError(f"the diagnostic net would have a causal cycle: {cycle}; give one of these another table")
         begun.append(name)
+        limits.files.check_nesting(len(begun), f"the logic of '{begun[0]}'")
         with located(_source(net, name)):
             states = states_of(net, name)
             advice = f"give '{name}' a table under 'diagnosis', with conditions on components and variables"
@@ -128,21 +130,31 @@ def _source(net: "MBSPN", name: str) -> str | None:
     return net.sources.get(name)
 
 
+def _shown_by(net: "MBSPN", word: str) -> tuple[str, str]:
+    """The owner and the state that `NAME.STATE` names, or that the place of a mode shows whatever it is called."""
+    owner, _, state = word.rpartition(".")
+    is_usual = state == OK or word == getattr(net.components.get(owner, {}).get(state), "place", None)
+    if net.is_place(word) and not (is_usual and owner in net.components):
+        for name, modes in net.components.items():
+            for mode, of in modes.items():
+                if of.place == word:
+                    return name, mode
+    return owner, state
+
+
 def _on_places(net: "MBSPN", value: Amount, place: Callable[[str, str], str], advice: str) -> Expression:
     """A condition on the plant's states, with a place standing in for each. Constant parameters keep their names."""
     scope = Scope(net)
-    shown = {mode.place: (name, state) for name, modes in net.components.items() for state, mode in modes.items()}
 
     def replace(leaf: Expression) -> Expression:
         word = leaf.value
         is_constant = scope.resolve(leaf).is_constant
         if leaf.operator != TOKENS and word in net.parameters:
             return leaf if is_constant else expression(net.parameters[word]).rewritten(replace)
-        owner, _, state = word.rpartition(".")
-        owner, state = shown.get(word, (owner, state))
+        owner, state = _shown_by(net, word)
         if net.has_states(owner) and state in states_of(net, owner):
             return named(place(owner, state))
-        if net.nodes.get(word, {}).get("role") == "place":
+        if net.is_place(word):
             raise InputError(f"the tokens of '{word}' are not among the plant's named states; {advice}")
         if word not in net.components and FAILED in states_of(net, word):
             return named(place(word, FAILED))

@@ -1,5 +1,6 @@
 """The GSPN-mBSPN of Badmus and others: its further places, arcs and transitions."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -89,9 +90,8 @@ class MBSPN(GSPN):
     @property
     def observed(self) -> dict[str, dict[str, str]]:
         """Whatever has evidence places, and the place of each of its states."""
-        monitored = {name: {s: mirror.seen(name, s) for s in mirror.states_of(self, name)} for name in self.stateful}
-        found = {name: places for name, places in monitored.items() if all(map(self.has_node, places.values()))}
-        return found | {name: places for name in self.random_variables if (places := self._states(name, "evidence"))}
+        names = dict.fromkeys([*self.stateful, *self.random_variables])
+        return {name: places for name in names if (places := self.evidence_places(name))}
 
     @property
     def hours_per_unit(self) -> float:
@@ -150,6 +150,14 @@ class MBSPN(GSPN):
         """The place of each state of a probabilistic transition."""
         return self._states(transition, "outcomes")
 
+    def evidence_places(self, name: str) -> dict[str, str]:
+        """The evidence place of each state of a probabilistic transition, or of what is monitored; else nothing."""
+        if self.nodes.get(name, {}).get("table") and (places := self._states(name, "evidence")):
+            return places
+        states = mirror.states_of(self, name) if self.has_states(name) else ()
+        places = {state: mirror.seen(name, state) for state in states}
+        return places if all(map(self.has_node, places.values())) else {}
+
     def causes(self, transition: str) -> list[str]:
         """The probabilistic transitions that mark its causal places, in the order of its table's axes."""
         places = self.arcs(transition, "causes")
@@ -191,7 +199,11 @@ class MBSPN(GSPN):
         for name in self.random_variables:
             with located(self.sources.get(name)):
                 self._check_variable(name)
+        entries = 0
         for name in self.causal_order():
+            entries += math.prod(len(self.outcomes(each)) for each in (name, *self.causes(name)))
+            with located(self.sources.get(name)):
+                tables.check_entries(name, entries)
             self.table(name)
         self.duration("horizon")
         if self.duration("tick") is None and self.conditional_resets:

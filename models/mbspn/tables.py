@@ -6,14 +6,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import checks
+from .. import checks, limits
 from ..arrays import Floats
 from ..errors import InputError, LimitError, some, unknown
 from ..expressions import Expression, expression
 from ..petri.fields import amount, list_of, mapping_of, text
 from ..petri.scope import OTHERWISE, Scope
 
-MOST_ENTRIES = 2**24
+_MOST_AXES = 31
+"""NumPy broadcasts no more than 32."""
+_ADVICE = "name parts of its conditions as variables"
 Row: TypeAlias = str | tuple[Any, ...] | dict[str, Any]
 """A state that is certain, a chance for each state in order, or chances by state, of which one may be `else`."""
 Rules: TypeAlias = dict[Any, Row]
@@ -57,14 +59,17 @@ def mentioned(table: Rules) -> list[str]:
     return list(dict.fromkeys(name for when in table if when != OTHERWISE for name in when.names))
 
 
+def check_entries(name: str, entries: int) -> None:
+    size = f"{entries:,}" if entries < 10**15 else f"about 10^{math.log10(entries):.0f}"
+    limits.bayes.TABLE_ENTRIES.check(entries, f"with that of '{name}', the tables would have {size} entries", _ADVICE)
+
+
 def dense(name: str, table: Rules, states: tuple[str, ...], causes: Causes, scope: Scope) -> Floats:
     """The table as an array [state of each cause..., own state]."""
     shape = tuple(map(len, causes.values()))
-    if math.prod(shape) * len(states) > MOST_ENTRIES or len(shape) > 31:
-        raise LimitError(
-            f"the table of '{name}' would have {math.prod(shape) * len(states):,} entries, past the limit of "
-            f"{MOST_ENTRIES:,}; name parts of its conditions as variables"
-        )
+    check_entries(name, math.prod(shape) * len(states))
+    if len(shape) > _MOST_AXES:
+        raise LimitError(f"'{name}' has {len(shape)} causes, and a table takes {_MOST_AXES} at most; {_ADVICE}")
     cells = {place: (axis, i) for axis, places in enumerate(causes.values()) for i, place in enumerate(places.values())}
     chosen = np.full(shape, -1)
     for number, when in enumerate(table):

@@ -2,23 +2,28 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import InputError, LimitError, located, unknown
+from ..arrays import Sparse
+from ..errors import InputError, LimitError, located, some, unknown
 from ..evidence import state_index
 from ..expressions import Amount, Expression
-from ..operations import divide, is_scalar, namespace
+from ..operations import divide, is_scalar, namespace, truth
 from .net import PetriNet
+from .rounding import snapped
 from .rules import Rule, rule_of
 from .scope import OK, UNDRAWN, Scope
 
 Marking = Any
 """Tokens by the number of the place: a sequence of numbers or of arrays, or one array [places, runs...]."""
+MOST_BITS = 53
+"""Expressions see tokens as floats, which count no further."""
+_TABLED_ARCS = 16
+"""A transition with more bounds of one kind is tested by itself, as it would lengthen the table for all the others."""
 
 
 class CompiledNet:
@@ -26,14 +31,14 @@ class CompiledNet:
 
     Markings count in units of 1 / `scale` tokens. The scale is the least that makes every constant whole, so that
     sixty steps of 1/60 are exact; it is 1 for a discrete net. `scale` asks for a multiple of that, for weights that
-    depend on the marking and are rounded to a unit. With `floats`, markings are floats and nothing is rounded.
+    depend on the marking and are rounded to a unit.
 
-    `enables`, `after` and `taken` treat one transition and take any `Marking`. `enabled`, `fire` and `fire_together`
-    treat all at once through tables, and take one array.
+    Every engine asks this class what is enabled and what a firing does. A firing adds its constant `changes`, and then
+    sets the places that it has `assigned`; an engine with a layout of its own may add up the first part itself.
     """
 
-    def __init__(self, net: PetriNet, *, scale: int = 1, floats: bool = False) -> None:
-        self.net, self.scope, self.floats = net, Scope(net), floats
+    def __init__(self, net: PetriNet, *, scale: int = 1) -> None:
+        self.net, self.scope = net, Scope(net)
         self.places, self.transitions = tuple(net.places), tuple(net.transitions)
         self.index = {name: i for names in (self.places, self.transitions) for i, name in enumerate(names)}
         """The number of each place, and of each transition."""
@@ -46,26 +51,27 @@ class CompiledNet:
                 priorities.append(net.priority_of(name, self.scope))
         self.priorities = np.array(priorities, dtype=np.int64)
         self.spontaneous = np.array([net.is_spontaneous(name) for name in self.transitions], dtype=bool)
-        self.scale = 1 if floats else math.lcm(scale, *(value.denominator for value in self._constants(start)))
-        if self.scale * max(map(abs, self._constants(start))) >= 2**53:
+        self.scale = math.lcm(scale, *(value.denominator for value in self._constants(start)))
+        if self.scale * max(map(abs, self._constants(start))) >= 2**MOST_BITS:
             raise LimitError("the net's fractions have no common unit that fits 53 bits; round some of them")
-        self.initial = np.array([self._units(value) for value in start], dtype=float if floats else np.int64)
+        self.initial = np.array([self._units(value) for value in start], dtype=np.int64)
         self._bounds = [
             [self._numbered(side) for side in (rule.at_least, rule.below, rule.at_most)] for rule in self.rules
         ]
         self.changes = [self._numbered(rule.change) for rule in self.rules]
         """The constant part of each transition's effect, as (place, units) pairs."""
+        self._snaps: dict[int, tuple[Expression, Expression]] = {}
 
     def value(self, resolved: Expression, marking: Marking) -> Any:
         """An expression from `scope.resolve` in a marking. A constant one gives a plain number."""
-        return resolved.evaluate(lambda place: self._tokens(marking[self.index[place]]))
+        return self._snapped(resolved).evaluate(lambda place: self._tokens(marking[self.index[place]]))
 
     def holds(self, resolved: Expression, marking: Marking) -> Any:
-        return resolved.holds(lambda place: self._tokens(marking[self.index[place]]))
+        return truth(self.value(resolved, marking))
 
-    def values(self, value: Amount, marking: Any) -> Any:
-        """Any expression, resolved here, as floats [runs...] for an array of markings."""
-        return self._spread(self.value(self.scope.resolve(value), marking), marking).astype(float)
+    def values(self, resolved: Expression, marking: Any) -> Any:
+        """`value` as floats [runs...], for an array of markings."""
+        return self._spread(self.value(resolved, marking), marking).astype(float)
 
     def state(self, name: str, marking: Any) -> Any:
         """The number of the state, in the order of `scope.states`, of a component, sensor or variable."""
@@ -105,13 +111,21 @@ class CompiledNet:
         becomes = self.rules[transition].becomes.items()
         return {self.index[place]: self._units(self.value(new, marking)) for place, new in becomes}
 
-    def after(self, transition: int, marking: Marking) -> list[Any]:
-        """The marking after a firing, place by place."""
+    def after(self, transition: int, marking: Marking, assigned: Mapping[int, Any] | None = None) -> list[Any]:
+        """The marking after a firing, place by place. `assigned` is for a caller who has worked that out already."""
         new = list(marking)
         for place, step in self.changes[transition]:
             new[place] = new[place] + step
-        for place, units in self.assigned(transition, marking).items():
+        for place, units in (assigned or self.assigned(transition, marking)).items():
             new[place] = units
+        return new
+
+    def after_all(self, transitions: Iterable[int], marking: Marking) -> list[Any]:
+        """The marking after several fire together, each reading the marking before. A conflict may go below 0."""
+        new = list(marking)
+        for transition in transitions:
+            for place, step in (*self.changes[transition], *self._varying_changes(transition, marking)):
+                new[place] = new[place] + step
         return new
 
     def taken(self, transition: int, marking: Marking) -> list[Any]:
@@ -124,57 +138,39 @@ class CompiledNet:
         return new
 
     def enabled(self, marking: Any) -> Any:
-        """`enables` for every transition, as [transitions, runs...]. Priorities and `manual` are left to `firable`."""
+        """`enables` for every transition, as [transitions, runs...]. Priorities and `manual` are left to the engine."""
         xp = namespace(marking)
         allowed = xp.ones((len(self.rules), *marking.shape[1:]), dtype=bool)
         for side, compare in enumerate((xp.greater_equal, xp.less, xp.less_equal)):
             for places, bounds, used in self._tables[side]:
                 allowed &= compare(marking[places], _column(bounds, marking)) | _column(~used, marking)
-        guarded = {t: rule.condition for t, rule in enumerate(self.rules) if rule.condition is not None}
-        rows = {t: allowed[t] & self.holds(condition, marking) for t, condition in guarded.items()}
-        return _with_rows(allowed, rows)
-
-    def firable(self, enabled: Any) -> Any:
-        """Of the enabled transitions [transitions, runs...], the spontaneous ones of the highest priority."""
-        ranks = _column(np.where(self.spontaneous, self.priorities + 1, 0).astype(np.int32), enabled) * enabled
-        return (ranks > 0) & (ranks == ranks.max(axis=0, initial=0))
-
-    def fire(self, marking: Any, transition: Any) -> Any:
-        """Each run fires its own transition [runs...]. The number `len(transitions)` fires nothing."""
-        xp = namespace(marking, transition)
-        new = (
-            marking + xp.asarray(self.incidence, dtype=marking.dtype)[:, transition + xp.zeros(marking.shape[1:], int)]
-        )
-        firings = {number: transition == number for number, rule in enumerate(self.rules) if rule.becomes}
-        return self.with_assignments(new, marking, firings)
+        rows = {t: allowed[t] & self.holds(condition, marking) for t, condition in self._guards}
+        return _with_rows(allowed, rows | {t: self.enables(t, marking) for t in self._untabled})
 
     def with_assignments(self, changed: Any, before: Marking, firings: Mapping[int, Any]) -> Any:
         """Complete firings whose constant changes are made. `firings` marks the runs that fire each transition."""
         rows: dict[int, Any] = {}
         for transition, runs in firings.items():
-            for place, units in self.assigned(transition, before).items():
-                rows[place] = namespace(changed).where(runs, units, rows.get(place, changed[place]))
+            for place, step in self._varying_changes(transition, before):
+                rows[place] = rows.get(place, changed[place]) + namespace(changed).where(runs, step, 0)
         return _with_rows(changed, rows)
 
-    def fire_together(self, marking: Any, firing: Any) -> Any:
-        """Add up the effects of all the transitions marked in `firing` [transitions, runs...]. Conflicts go below 0."""
-        xp = namespace(marking, firing)
-        incidence = xp.asarray(self.incidence[:, :-1], dtype=marking.dtype)
-        new = marking + xp.tensordot(incidence, firing.astype(marking.dtype), axes=1)
-        rows: dict[int, Any] = {}
-        for number in range(len(self.rules)):
-            for place, units in self.assigned(number, marking).items():
-                rows[place] = rows.get(place, new[place]) + xp.where(firing[number], units - marking[place], 0)
-        return _with_rows(new, rows)
-
     @functools.cached_property
-    def incidence(self) -> Ints:
-        """The constant changes as [places, transitions + 1]. The last column is zero."""
-        matrix = np.zeros((len(self.places), len(self.rules) + 1), dtype=self.initial.dtype)
-        for transition, changes in enumerate(self.changes):
-            for place, step in changes:
-                matrix[place, transition] = step
-        return matrix
+    def incidence(self) -> Sparse:
+        """The constant changes as [places, transitions]."""
+        from scipy import sparse
+
+        entries = [(place, t, step) for t, changes in enumerate(self.changes) for place, step in changes]
+        places, transitions, steps = np.array(entries, dtype=np.int64).reshape(-1, 3).T
+        return sparse.csr_array((steps, (places, transitions)), shape=(len(self.places), len(self.rules)))
+
+    def overflow(self, places: Iterable[int]) -> LimitError:
+        names = some(self.places[place] for place in places)
+        return LimitError(f"the tokens of {names} pass the limit of 2^{MOST_BITS}, or have no value; bound them")
+
+    def refuse_overflow(self, marking: Sequence[int]) -> None:
+        if max(marking) >> MOST_BITS or min(marking) < 0:
+            raise self.overflow(place for place, units in enumerate(marking) if units >> MOST_BITS)
 
     def inject(self, marking: Any, name: str, state: str) -> Any:
         """An array of markings after `--inject NAME=STATE`: a component's mode or `ok`, or a place's tokens.
@@ -194,12 +190,12 @@ class CompiledNet:
             healthy = self._healed(name, marking)
             if state == OK:
                 return healthy
-            fired = xp.maximum(self.fire(healthy, self.index[modes[state].transition]), 0)
+            fired = xp.maximum(self._fired(self.index[modes[state].transition], healthy), 0)
             return xp.where(marking[self.index[modes[state].place]] > 0, marking, fired)
         if places := self._state_places(name):
             chosen = state_index(name, state, places)
             return _with_rows(marking, {place: self.scale * (i == chosen) for i, place in enumerate(places.values())})
-        if name not in self.places:
+        if not net.is_place(name):
             raise unknown("component or place to inject", name, [*net.components, *self.places])
         count = self._count(name, f"the tokens injected into '{name}'", state)
         if count > self.capacities.get(name, count):
@@ -212,6 +208,24 @@ class CompiledNet:
             f"{place}={units / self.scale:.15g}" for place, units in zip(self.places, marking, strict=True) if units
         ]
         return "{" + ", ".join(marked[:most] + ["..."] * (len(marked) > most)) + "}"
+
+    def _snapped(self, resolved: Expression) -> Expression:
+        """So that it decides on arrays of floats as it does on fractions."""
+        if not resolved.operands:
+            return resolved
+        known = self._snaps.get(id(resolved))
+        if known is None or known[0] is not resolved:
+            grains = {place: self.scale if self.net.is_continuous(place) else 1 for place in resolved.names}
+            known = self._snaps[id(resolved)] = resolved, snapped(resolved, grains.__getitem__)
+        return known[1]
+
+    def _varying_changes(self, transition: int, marking: Marking) -> Iterator[tuple[int, Any]]:
+        return ((place, units - marking[place]) for place, units in self.assigned(transition, marking).items())
+
+    def _fired(self, transition: int, marking: Any) -> Any:
+        """`after` for an array of markings."""
+        stepped = {place: marking[place] + step for place, step in self.changes[transition]}
+        return _with_rows(marking, stepped | self.assigned(transition, marking))
 
     def _healed(self, component: str, marking: Any) -> Any:
         """Each marked mode is cleared, and the places that its transition drew from get their tokens back."""
@@ -227,7 +241,7 @@ class CompiledNet:
 
     def _state_places(self, name: str) -> dict[str, int]:
         places = {state: f"{name}.{state}" for state in self.net.variables.get(name, ())}
-        whole = all(place in self.places for place in places.values())
+        whole = all(map(self.net.is_place, places.values()))
         return {state: self.index[place] for state, place in places.items()} if whole else {}
 
     def _place_values(self) -> tuple[list[Any], dict[str, Any]]:
@@ -266,8 +280,8 @@ class CompiledNet:
 
     def _units(self, count: Any) -> Any:
         if is_scalar(count):
-            return float(count) if self.floats else round(count * self.scale)
-        return count if self.floats else namespace(count).round(count * self.scale).astype(int)
+            return round(count * self.scale)
+        return namespace(count).round(count * self.scale).astype(int)
 
     @staticmethod
     def _spread(value: Any, marking: Any) -> Any:
@@ -276,11 +290,19 @@ class CompiledNet:
         )
 
     @functools.cached_property
+    def _guards(self) -> list[tuple[int, Expression]]:
+        return [(t, rule.condition) for t, rule in enumerate(self.rules) if rule.condition is not None]
+
+    @functools.cached_property
+    def _untabled(self) -> list[int]:
+        return [t for t, sides in enumerate(self._bounds) if max(map(len, sides)) > _TABLED_ARCS]
+
+    @functools.cached_property
     def _tables(self) -> list[list[tuple[Any, Any, Any]]]:
         """For each kind of bound, layers of one bound per transition: its place, its value, and whether it is used."""
         tables = []
         for side in range(3):
-            lists = [bounds[side] for bounds in self._bounds]
+            lists = [bounds[side] if len(bounds[side]) <= _TABLED_ARCS else [] for bounds in self._bounds]
             layers = []
             for k in range(max(map(len, lists), default=0)):
                 places, bounds = zip(*(pairs[k] if k < len(pairs) else (0, 0) for pairs in lists), strict=True)

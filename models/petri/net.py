@@ -81,6 +81,9 @@ class PetriNet(Model):
         """Everything that has named states."""
         return [*self.components, *self.sensors, *self.variables]
 
+    def is_place(self, name: str) -> bool:
+        return name in self and self.nodes[name].get("role") == "place"
+
     def has_states(self, name: str) -> bool:
         return name in self.components or name in self.sensors or name in self.variables
 
@@ -241,7 +244,7 @@ class PetriNet(Model):
 
     def set_value(self, name: str, value: str | float) -> None:
         """Set a parameter, the tokens of a place, or `NODE.FIELD`."""
-        node, _, field = (name, "", "tokens") if name in self.places else name.rpartition(".")
+        node, _, field = (name, "", "tokens") if self.is_place(name) else name.rpartition(".")
         if name in self.parameters:
             self.graph["parameters"][name] = amount(f"--set {name}", value)
         elif node in self:
@@ -312,7 +315,7 @@ class PetriNet(Model):
         if "place" not in names and len(marked) != 1:
             raise InputError(f"it is not clear which place shows the mode {label}; name it with 'place'")
         place = names.get("place") or marked.pop()
-        if self.nodes.get(place, {}).get("role") != "place":
+        if not self.is_place(place):
             raise unknown("place", place, self.places)
         return Mode(NodeName(names["transition"]), NodeName(place))
 
@@ -320,7 +323,7 @@ class PetriNet(Model):
         def reference(leaf: Expression) -> Expression:
             name = leaf.value
             known = name in self.parameters or self.has_states(name) or self.has_states(name.rpartition(".")[0])
-            if not known and self.nodes.get(name, {}).get("role") != "place":
+            if not known and not self.is_place(name):
                 raise unknown("name", name, [*self.parameters, *self.places, *self.stateful])
             return leaf
 

@@ -1,6 +1,6 @@
 """The one enabling and firing rule: what a transition asks of a marking, and what it does to it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +58,12 @@ def rule_of(net: PetriNet, transition: str, scope: Scope, capacities: Mapping[st
     conditions += [combine("<=", new, capacities[place]) for place, new in becomes.items() if place in capacities]
     condition = combine("and", *conditions) if conditions else None
     return Rule(at_least, below, at_most, condition, change, becomes, inputs, resets)
+
+
+def foremost(ready: Sequence[int], priorities: Sequence[int]) -> list[int]:
+    """Of some transitions that are ready together, those of the highest priority."""
+    top = max((priorities[transition] for transition in ready), default=None)
+    return [transition for transition in ready if priorities[transition] == top]
 
 
 def _effects(

@@ -3,7 +3,8 @@
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ..errors import InputError, LimitError, unknown
+from .. import limits
+from ..errors import InputError, unknown
 from ..expressions import TOKENS, Amount, Expression, combine, expression, tokens
 
 if TYPE_CHECKING:
@@ -12,8 +13,6 @@ if TYPE_CHECKING:
 OK, FAILED, OTHERWISE = "ok", "failed", "else"
 UNDRAWN = "undrawn"
 """The place `NAME.undrawn` holds a token until immediate transitions, or an injection, give NAME its first state."""
-MOST_DEPTH = 200
-"""Of an expression with all its names written out."""
 
 
 class UnsetParameterError(InputError):
@@ -30,17 +29,23 @@ class Scope:
     def __init__(self, net: "PetriNet") -> None:
         self._net = net
         self._meanings: dict[str, Expression] = {}
+        self._states: dict[str, dict[str, Expression]] = {}
         self._open: list[str] = []
+        self._depth = 0
+        """Of the expressions that are being resolved, one inside the other."""
 
     def resolve(self, value: Amount) -> Expression:
+        given = expression(value)
+        if given.is_constant:
+            return given
+        outer = self._depth
         try:
-            found = expression(value).rewritten(self._meaning, fold=True)
-        except RecursionError:
-            if self._open:
-                raise
-            found = None
-        if found is None or found.depth > MOST_DEPTH:
-            raise LimitError(f"'{value}' is defined through too long a chain of other names; flatten it")
+            self._depth += max(given.depth - 1, 1)
+            self._check_depth(self._depth, given)
+            found = given.rewritten(self._meaning, fold=True)
+        finally:
+            self._depth = outer
+        self._check_depth(found.depth, given)
         return found
 
     def constant(self, what: str, value: Amount) -> int | Fraction:
@@ -59,8 +64,10 @@ class Scope:
 
     def states(self, name: str) -> dict[str, Expression]:
         """The condition for each state of a component, sensor or variable. Exactly one holds in any marking."""
-        conditions = self._declared(name)
-        return {state: self._state(conditions, state) for state in conditions}
+        if name not in self._states:
+            conditions = self._declared(name)
+            self._states[name] = {state: self._state(conditions, state) for state in conditions}
+        return self._states[name]
 
     def failed(self, name: str) -> Expression:
         """That a component is in any failure mode, or that a variable is `failed`, else anything but `ok`."""
@@ -74,6 +81,10 @@ class Scope:
         if conditions[OK] == OTHERWISE:
             return self.resolve(combine("or", *(value for value in conditions.values() if value != OTHERWISE)))
         return combine("not", self._state(conditions, OK))
+
+    def _check_depth(self, depth: int, given: Expression) -> None:
+        outermost = next(iter(self._open or given.names), "")
+        limits.files.check_nesting(depth, f"'{outermost}', with the names in it written out,")
 
     def _declared(self, name: str) -> dict[str, Amount]:
         net = self._net
@@ -94,7 +105,7 @@ class Scope:
     def _meaning(self, leaf: Expression) -> Expression:
         name, net = leaf.value, self._net
         if leaf.operator == TOKENS or name not in net.parameters:
-            if name in net and net.nodes[name].get("role") == "place":
+            if net.is_place(name):
                 return self._meanings.setdefault(f"#{name}", tokens(name))
             if leaf.operator == TOKENS:
                 raise unknown("place", name, net.places)

@@ -4,7 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, LimitError, unknown
+from .. import limits
+from ..errors import InputError, unknown
 from ..expressions import TOKENS, Expression, tokens
 from .fields import amount, rewritten, text
 
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
 SELF = "self"
 """What a part calls the component, sensor or variable that takes the name of each copy."""
-MOST_NODES = 200_000
 _SECTIONS = ("parameters", "components", "sensors", "variables")
 
 
@@ -22,8 +22,8 @@ def member(owner: str, name: str) -> str:
 
 
 def include(net: "PetriNet", part: "PetriNet", name: str, bindings: Mapping[str, Any]) -> None:
-    if len(net) + len(part) > MOST_NODES:
-        raise LimitError(f"the parts make a net of more than {MOST_NODES:,} places and transitions; use fewer")
+    size = _size(net) + _size(part)
+    limits.nets.NODES.check(size, f"the parts make a net of {size:,} places, transitions and other names")
     ports = _bound_ports(net, part, text("the name of a part's copy", name), bindings)
 
     def outside(local: str) -> str:
@@ -61,6 +61,10 @@ def include(net: "PetriNet", part: "PetriNet", name: str, bindings: Mapping[str,
             )
 
 
+def _size(net: "PetriNet") -> int:
+    return len(net) + sum(len(net.graph.get(section, ())) for section in _SECTIONS)
+
+
 def _bound_ports(net: "PetriNet", part: "PetriNet", name: str, bindings: Mapping[str, Any]) -> dict[str, str]:
     ports = part.graph.get("ports", {})
     for key in bindings:
@@ -69,6 +73,6 @@ def _bound_ports(net: "PetriNet", part: "PetriNet", name: str, bindings: Mapping
     for port in ports:
         if port not in bindings:
             raise InputError(f"the port '{port}' of '{name}' is not connected; give it a place")
-        if net.nodes.get(text(f"the port '{port}' of '{name}'", bindings[port]), {}).get("role") != "place":
+        if not net.is_place(text(f"the port '{port}' of '{name}'", bindings[port])):
             raise unknown("place", bindings[port], net.places)
     return {port: str(bindings[port]) for port in ports}

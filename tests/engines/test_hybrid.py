@@ -4,7 +4,18 @@ import math
 
 import pytest
 
-from faultgraph import HybridNet, InputError, LimitError, UnsupportedError, analyze, info, read, simulate, write
+from faultgraph import (
+    HybridNet,
+    InputError,
+    LimitError,
+    UnsupportedError,
+    analyze,
+    info,
+    read,
+    simulate,
+    use_limits,
+    write,
+)
 
 
 def net_of(places, **transitions):
@@ -73,7 +84,10 @@ def test_a_loop_of_untimed_transitions_is_named():
 
 
 def test_an_untimed_source_is_named():
-    with pytest.raises(LimitError, match=r"\(spring\) still fire after"):
+    with (
+        pytest.raises(LimitError, match=r"\(spring\) still fire, past the limit of 50"),
+        use_limits(firings_at_once=50),
+    ):
         simulate(net_of({"a": 0}, spring={"outputs": "a"}))
 
 

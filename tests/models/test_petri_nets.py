@@ -17,12 +17,13 @@ def test_both_forms_of_the_rule_agree_with_a_plain_one(seed):
     array = np.array(markings).T
     enabled = net.enabled(array)
     for t, name in enumerate(net.transitions):
-        after = net.fire(array, t)
+        after = np.array(np.broadcast_arrays(*net.after(t, array)))
         for i, marking in enumerate(markings):
             expected = reference.firing(name, marking)
             assert enabled[t, i] == net.enables(t, marking) == (expected is not None)
             if expected:
                 assert tuple(after[:, i]) == tuple(net.after(t, marking)) == expected[1]
+                assert tuple(net.after_all([t], marking)) == expected[1]
 
 
 def test_the_rule_runs_under_jax():
@@ -30,7 +31,7 @@ def test_the_rule_runs_under_jax():
     markings = np.random.default_rng(0).integers(0, 3, (4, 50))
 
     def step(marking):
-        return net.fire(marking, net.firable(net.enabled(marking)).argmax(axis=0))
+        return net.with_assignments(marking, marking, dict(enumerate(net.enabled(marking))))
 
     with jax.enable_x64(True):
         assert np.array_equal(jax.jit(step)(markings), step(markings))

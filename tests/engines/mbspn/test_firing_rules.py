@@ -5,9 +5,9 @@ import pytest
 
 import faultgraph
 from faultgraph import GSPN, MBSPN, DiagnosticRun, Injection, InputError, LimitError
-from faultgraph.engines.mbspn.history import LeftToChanceError, follow
 from faultgraph.engines.mbspn.monitor import Monitor
-from faultgraph.engines.petri.histories import histories
+from faultgraph.engines.petri.follower import LeftToChanceError, follow
+from faultgraph.engines.petri.recorder import histories
 from faultgraph.engines.petri.timing import TimedNet
 from support import tank
 
@@ -91,7 +91,7 @@ def test_the_exact_history_is_the_one_that_the_simulator_draws():
     net.transition("start_over", outputs="fresh", tests="on", delay=0.3, priority=1)
     net.transition("move", {"fresh": 3}, {"moved": "aged + 1"}, weight=1)
     timed, injections = TimedNet(net), (Injection("fresh", "7", 0.7), Injection("aged", "0", 6.05))
-    ours, (theirs,) = follow(timed, injections, 12), histories(timed, [injections], end=12)
+    ours, (theirs,) = follow(timed, injections, 12), histories(timed, [injections], end=12, max_events=1000)
     assert np.array_equal(ours.markings, theirs.markings)
     assert ours.times == pytest.approx(theirs.times)
 
@@ -105,13 +105,13 @@ def test_measures_along_a_history():
 
 def test_a_history_that_is_random_endless_or_too_long_is_refused():
     net = counter()
-    with pytest.raises(LimitError, match="100 firings"):
+    with pytest.raises(LimitError, match="by time 101, past the limit of 100; raise --max-states"):
         tokens(net, "n", 1000, engine="exact", max_states=100)
     net.transition("rival", "n", delay=1)
     with pytest.raises(LeftToChanceError, match="at time 2 count, rival fire together"):
         follow(Monitor(net).timed, (), 5)
     net.transition("spin", "n", "n", weight=1)
-    with pytest.raises(InputError, match="timeless trap at time 1: spin"):
+    with pytest.raises(InputError, match=r"timeless trap: .* at time 1, .*\(spin\)"):
         tokens(net, "n", 5)
 
 

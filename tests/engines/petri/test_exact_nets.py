@@ -132,7 +132,9 @@ def test_growth_that_a_guard_stops_is_not_called_unbounded():
     net = queue(capacity=None)
     net.set_value("arrive.guard", "waiting < 1500")
     assert value(net, "markings") == 1501
-    with pytest.raises(fg.LimitError, match=r"more than 500 markings.* waiting still growing.*--max-states"):
+    with pytest.raises(
+        fg.LimitError, match=r"501 markings, with waiting still growing, past the limit of 500; raise --max-states"
+    ):
         value(net, "markings", max_states=500)
 
 

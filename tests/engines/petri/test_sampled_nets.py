@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import faultgraph as fg
-from faultgraph.engines.petri.histories import histories
+from faultgraph.engines.petri.recorder import histories
 from faultgraph.engines.petri.timing import TimedNet
 from faultgraph.engines.sampling.draws import draw
 from faultgraph.engines.validation import z_score
@@ -118,8 +118,12 @@ def test_histories_follow_their_own_injections():
     net.component("pipe", ["blocked"])
     net.transition("drain", net.place("water", 1_000), tests="pipe.ok", delay=0.1)
     scenarios = [[], ["pipe=blocked@10"], ["pipe=blocked@0", "pipe=ok@25.05", "water=7@30"]]
-    found = histories(TimedNet(net), [list(map(fg.Injection.parse, each)) for each in scenarios], end=30)
-    water = [history.at([5, 29.99, 30])[2].tolist() for history in found]
+    found = histories(
+        TimedNet(net), [list(map(fg.Injection.parse, each)) for each in scenarios], end=30, max_events=1000
+    )
+    water = [
+        history.markings[2, np.searchsorted(history.times, [5.01, 29.99, 30.01]) - 1].tolist() for history in found
+    ]
     assert water == [[950, 701, 700], [950, 900, 900], [1_000, 951, 7]]
 
 

@@ -1,8 +1,8 @@
-"""Whole histories of a net, firing by firing."""
+"""Whole histories of any net from the JAX simulator, and the log that `simulate` makes of them."""
 
 import functools
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...models import Injection
 from ...models.arrays import Floats, Ints
-from ...models.errors import InputError
+from ...models.errors import InputError, LimitError
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.net import PetriNet
 from ..query import Query
@@ -19,33 +19,28 @@ from ..sampling.loops import QUICK_OPTIONS, branch
 from ..simulation import too_many_events
 from .asks import injected, most_tokens, schedule
 from .dead_ends import PATIENCE, more_patience
+from .history import INJECTED, History, check_size
 from .simulator import Runs, Simulator
 from .timing import TimedNet
 
-INJECTION = -1
 _LANES, _STEPS = 64, 256
 """Spare lanes idle. XLA cannot compile a barrier in a loop over just a few numbers."""
-
-
-class History(NamedTuple):
-    """One run. Its first entry is the initial marking; that and each injection have `INJECTION` for a transition."""
-
-    times: Floats
-    transitions: Ints
-    markings: Ints
-    """[places, entries], after each."""
-
-    def at(self, times: Floats) -> Ints:
-        """The markings [places, times] once all that happens up to each time has happened."""
-        return self.markings[:, np.searchsorted(self.times, np.asarray(times) * (1 + 1e-11), side="right") - 1]
+_Piece = tuple[Floats, Ints, Ints]
+"""The times, transitions and markings of a part of a history."""
 
 
 def histories(
-    timed: TimedNet, scenarios: Sequence[Sequence[Injection]], *, end: float, seed: int = 0, max_events: int = 10**6
+    timed: TimedNet,
+    scenarios: Sequence[Sequence[Injection]],
+    *,
+    end: float,
+    seed: int = 0,
+    max_events: int,
+    refusal: Callable[[int], LimitError] = too_many_events,
 ) -> list[History]:
     """One run up to `end` for each scenario, with at most `max_events` firings in all."""
     every = [injection for scenario in scenarios for injection in scenario]
-    recorder = _Recorder(Simulator(timed, most_tokens(timed.compiled, every)), max_events)
+    recorder = _Recorder(Simulator(timed, most_tokens(timed.compiled, every)), max_events, refusal)
     plans = {scenario: schedule(timed.compiled, scenario) for scenario in dict.fromkeys(map(tuple, scenarios))}
     found: list[History] = []
     with jax.enable_x64(True):
@@ -56,17 +51,18 @@ def histories(
 
 
 class _Recorder:
-    def __init__(self, simulator: Simulator, max_events: int) -> None:
+    def __init__(self, simulator: Simulator, max_events: int, refusal: Callable[[int], LimitError]) -> None:
         self.simulator, self.net = simulator, simulator.net
-        self.max_events, self.events, self.patience = max_events, 0, PATIENCE
-        self.transitions = np.array([*simulator.order, INJECTION])
+        self.max_events, self.refusal = max_events, refusal
+        self.events, self.patience = 0, PATIENCE
+        self.transitions = np.array([*simulator.order, INJECTED])
         self.stretch = jax.jit(functools.partial(_stretch, simulator), compiler_options=QUICK_OPTIONS)
 
     def record(self, key: jax.Array, plans: list[dict[float, list[Injection]]], end: float) -> list[History]:
         """Each lane goes to its own next injection, which is made here between the compiled stretches."""
         events_before, steps = self.events, 0
         start = self.net.initial[:, None]
-        logs = [[History(np.zeros(1), np.array([INJECTION]), start)] for _ in plans]
+        logs: list[list[_Piece]] = [[(np.zeros(1), np.array([INJECTED]), start)] for _ in plans]
         stops = [[*(time for time in plan if 0 < time <= end), end] for plan in plans]
         runs = jax.device_get(self.simulator.start(key, np.repeat(start, _LANES, axis=1)))
         for turn in range(max(map(len, stops))):
@@ -76,7 +72,7 @@ class _Recorder:
                     now, until[lane], busy[lane] = [0.0, *times][turn], times[turn], True
                     if now in plan:
                         marking[:, [lane]] = injected(self.net, marking[:, [lane]], plan[now])
-                        logs[lane].append(History(np.array([now]), np.array([INJECTION]), marking[:, [lane]]))
+                        logs[lane].append((np.array([now]), np.array([INJECTED]), marking[:, [lane]]))
             runs = runs._replace(marking=marking, until=until, busy=busy)
             while runs.busy.any():
                 runs, trace = jax.device_get(self.stretch(key, steps, runs, self.patience))
@@ -88,16 +84,19 @@ class _Recorder:
                     self.events = events_before
                     return self.record(key, plans, end)
                 self._log(logs, *trace)
-        return [History(*(np.concatenate(parts, axis=-1) for parts in zip(*log, strict=True))) for log in logs]
+        return [
+            History(self.net, *(np.concatenate(parts, axis=-1) for parts in zip(*log, strict=True))) for log in logs
+        ]
 
-    def _log(self, logs: list[list[History]], times: Floats, fired: Ints, markings: Ints) -> None:
+    def _log(self, logs: list[list[_Piece]], times: Floats, fired: Ints, markings: Ints) -> None:
         transitions = self.transitions[fired]
         for lane, log in enumerate(logs):
-            real = transitions[:, lane] != INJECTION
-            log.append(History(times[real, lane], transitions[real, lane], markings[real, :, lane].T))
+            real = transitions[:, lane] != INJECTED
+            log.append((times[real, lane], transitions[real, lane], markings[real, :, lane].T))
             self.events += int(real.sum())
         if self.events > self.max_events:
-            raise too_many_events(self.max_events)
+            raise self.refusal(self.max_events)
+        check_size(self.net, self.events)
 
 
 def _stretch(simulator: Simulator, key: jax.Array, first: jax.Array, runs: Runs, patience: jax.Array) -> Any:
@@ -145,9 +144,9 @@ class _Log:
 
     def rows(self, history: History) -> Iterator[dict[str, Any]]:
         levels = self.levels(history.markings)
-        entries = zip(history.times[1:].tolist(), history.transitions[1:].tolist(), levels, levels[1:], strict=False)
+        entries = zip(history.times[1:].tolist(), history.fired[1:].tolist(), levels, levels[1:], strict=False)
         for time, transition, before, after in entries:
-            name = "(injection)" if transition == INJECTION else self.net.transitions[transition]
+            name = "(injection)" if transition == INJECTED else self.net.transitions[transition]
             changes = [self.shown(column, after) for column in np.flatnonzero(before != after).tolist()]
             for node, state in changes or [(None, None)]:
                 yield {"time": time, "transition": name, "node": node, "state": state}

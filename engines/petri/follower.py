@@ -1,25 +1,22 @@
-"""The one history of a net that leaves nothing to chance. Any other net goes to the simulator."""
+"""The one history of a net that leaves nothing to chance, followed in exact time and with nothing to compile."""
 
 import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from ...models import Injection
-from ...models.arrays import Floats, Ints
-from ...models.errors import InputError, LimitError, UnsupportedError, some
+from ...models import Injection, limits
+from ...models.arrays import Ints
+from ...models.errors import LimitError, UnsupportedError, some
 from ...models.expressions import Expression, expression
-from ...models.petri.compiled import CompiledNet
-from ..petri.asks import injected, schedule
-from ..petri.timing import Clock, TimedNet
-from ..query import Query
+from ...models.petri.compiled import MOST_BITS, CompiledNet
+from ...models.petri.rules import foremost
+from .asks import injected, schedule
+from .history import INJECTED, History, check_size
+from .timing import Clock, TimedNet, trap_error
 
-MOST_FIRINGS = 500_000
-MOST_AT_ONCE = 20_000
-INJECTED = -1
 _REMEMBERED = 4096
 _AHEAD = 128
 Marking = tuple[int, ...]
@@ -29,28 +26,9 @@ class LeftToChanceError(UnsupportedError):
     """The net has more than one history."""
 
 
-class History(NamedTuple):
-    """The initial marking, and each later one with its time and the transition that led to it, or `INJECTED`."""
-
-    compiled: CompiledNet
-    times: Floats
-    fired: Ints
-    markings: Ints
-    """[place, step]"""
-
-    def settled(self) -> "History":
-        """The last marking of each instant."""
-        last = np.append(self.times[1:] > self.times[:-1], True)
-        return History(self.compiled, self.times[last], self.fired[last], self.markings[:, last])
-
-    def amounts(self) -> dict[str, Ints]:
-        """The places that ever hold more than one token, as that of a level does."""
-        return {place: row for place, row in zip(self.compiled.places, self.markings, strict=True) if row.max() > 1}
-
-
 def follow(timed: TimedNet, injections: tuple[Injection, ...], end: float, most: int | None = None) -> History:
     """The history up to `end`. At one instant, all that is due fires before an injection, as in the simulator."""
-    run = _Run(timed, most or MOST_FIRINGS)
+    run = _Run(timed, limits.nets.PLANT_FIRINGS.allowed(most))
     planned = schedule(timed.compiled, injections)
     run.inject(planned.pop(0.0, []))
     for time, group in planned.items():
@@ -62,47 +40,46 @@ def follow(timed: TimedNet, injections: tuple[Injection, ...], end: float, most:
     return History(timed.compiled, np.array(times, dtype=float), np.array(fired), np.array(markings).T)
 
 
-def drawn(timed: TimedNet, query: Query, end: float, runs: int = 1) -> tuple[list[History], list[str]]:
-    """Histories of any net, and a warning if they are random."""
-    try:
-        return [follow(timed, query.injections, end, query.max_states)] * runs, []
-    except LeftToChanceError as chance:
-        from ..petri.histories import histories
-
-        limit = query.max_states or MOST_FIRINGS
-        found = histories(timed, [query.injections] * runs, end=end, seed=query.seed, max_events=limit)
-        return [History(timed.compiled, *each) for each in found], [
-            f"{chance.message}; another --seed draws another",
-            *timed.notes(),
-        ]
+def too_many_firings(most: int, now: Fraction | int | None = None) -> LimitError:
+    """`simulate` and `campaign` have no --max-states, so the other option is named too."""
+    limit, when = limits.nets.PLANT_FIRINGS, "" if now is None else f" by time {float(now):,.10g}"
+    return limit.refusal(f"the plant fires too often{when}", f"--max {limit.name}=N, or lower --time", given=most)
 
 
 class _Firings:
-    """What one transition makes of each marking.
+    """What the transitions make of markings.
 
     Weights that are formulas cost about as much for many markings as for one. A level moves by the same stride for long
     stretches, so the markings ahead on that line are worked out together.
     """
 
-    def __init__(self, compiled: CompiledNet, transition: int) -> None:
-        self.compiled, self.transition = compiled, transition
-        self.known: dict[Marking, Marking] = {}
-        self.last: Marking | None = None
+    def __init__(self, compiled: CompiledNet) -> None:
+        self.compiled = compiled
+        self.reads = [
+            sorted({compiled.index[name] for new in rule.becomes.values() for name in new.names})
+            for rule in compiled.rules
+        ]
+        self.known: dict[tuple[int, Marking], dict[int, int]] = {}
+        """What a transition assigns, by the tokens of the places that it reads."""
+        self.last: dict[int, Marking] = {}
 
-    def after(self, marking: Marking) -> Marking:
-        if marking not in self.known and self.compiled.rules[self.transition].becomes:
-            self._look_ahead(np.array(marking), np.subtract(marking, self.last or marking))
-        self.last = marking
-        return self.known.get(marking) or tuple(self.compiled.after(self.transition, marking))
+    def after(self, transition: int, marking: Marking) -> Marking:
+        read = tuple(marking[place] for place in self.reads[transition])
+        if read and (transition, read) not in self.known:
+            self._look_ahead(transition, np.array(read), np.subtract(read, self.last.get(transition, read)))
+        self.last[transition] = read
+        return tuple(self.compiled.after(transition, marking, self.known.get((transition, read))))
 
-    def _look_ahead(self, start: Ints, stride: Ints) -> None:
+    def _look_ahead(self, transition: int, start: Ints, stride: Ints) -> None:
         line = start[:, None] + stride[:, None] * np.arange(_AHEAD if stride.any() else 1)
         with np.errstate(all="ignore"):
-            new = np.array(np.broadcast_arrays(line[0], *self.compiled.after(self.transition, line))[1:])
-        sound = ((new >= 0) & (new < 2**53)).all(axis=0)  # the rest fire one by one, which names any error
-        if len(self.known) > _REMEMBERED:
+            assigned = self.compiled.assigned(transition, dict(zip(self.reads[transition], line, strict=True)))
+        new = np.array(np.broadcast_arrays(line[0], *assigned.values())[1:])
+        sound = (new >> MOST_BITS == 0).all(axis=0)  # the rest fire one by one, which names any error
+        if len(self.known) > 8 * _REMEMBERED:
             self.known.clear()
-        self.known.update(zip(*(map(tuple, side[:, sound].T.tolist()) for side in (line, new)), strict=True))
+        for read, units in zip(line[:, sound].T.tolist(), new[:, sound].T.tolist(), strict=True):
+            self.known[transition, tuple(read)] = dict(zip(assigned, units, strict=True))
 
 
 class _Run:
@@ -113,12 +90,16 @@ class _Run:
         self.steps: list[tuple[int | Fraction, int, Marking]] = [(0, INJECTED, self.marking)]
         self.firings = 0
         self.clocks = {clock.transition: clock for clock in timed.clocks}
+        self.priorities = self.compiled.priorities.tolist()
+        """Those of the delayed transitions settle ties only."""
+        for clock in timed.clocks:
+            self.priorities[clock.transition] = clock.priority
         self.due: dict[int, int | Fraction] = {}
         self.paused: dict[int, int | Fraction] = {}
         """The time left on the disabled clocks that remember their age."""
         # A controlled plant keeps coming back to the same few markings.
         self._enabled = functools.lru_cache(_REMEMBERED)(self._find_enabled)
-        self._firings = {t: _Firings(self.compiled, t) for t in timed.active}
+        self._firings = _Firings(self.compiled)
 
     def inject(self, group: Sequence[Injection]) -> None:
         self._reach(tuple(injected(self.compiled, np.array(self.marking), list(group)).tolist()), INJECTED)
@@ -130,23 +111,24 @@ class _Run:
             ending = [t for t, due in self.due.items() if due == self.now]
             if not ending:
                 return
-            self._fire(self._only(ending, [self.clocks[t].priority for t in ending]))
+            self._fire(self._only(ending))
 
     def _settle(self) -> None:
         recent: dict[Marking, int] = {}
         while ready := self._enabled(self.marking)[0]:
-            if self.marking in recent or len(recent) > MOST_AT_ONCE:
-                names = some(dict.fromkeys(self.compiled.transitions[t] for t in list(recent.values())[-200:]))
-                raise InputError(
-                    f"a timeless trap at time {float(self.now):.10g}: {names} fire without end; give one a delay"
-                )
-            recent[self.marking] = transition = self._only(ready, self.compiled.priorities[ready].tolist())
+            if self.marking in recent:
+                loop = list(recent.values())[list(recent).index(self.marking) :]
+                where = f"{self.compiled.describe(self.marking)} at time {float(self.now):.10g}"
+                raise trap_error((self.compiled.transitions[t] for t in dict.fromkeys(loop)), where)
+            if len(recent) >= limits.nets.AT_ONCE.allowed():
+                raise self.timed.endless(self.marking)
+            recent[self.marking] = transition = self._only(ready)
             self._fire(transition)
         for transition in self._enabled(self.marking)[2]:
             raise self._chance(f"the time of '{self.compiled.transitions[transition]}' is random")
 
-    def _only(self, rivals: list[int], priorities: list[int]) -> int:
-        first = [t for t, priority in zip(rivals, priorities, strict=True) if priority == max(priorities)]
+    def _only(self, rivals: list[int]) -> int:
+        first = foremost(rivals, self.priorities)
         if len(first) > 1:
             raise self._chance(f"{some(self.compiled.transitions[t] for t in first)} fire together with one priority")
         return first[0]
@@ -157,15 +139,14 @@ class _Run:
     def _fire(self, transition: int) -> None:
         self.firings += 1
         if self.firings > self.most:
-            raise LimitError(
-                f"the plant has made {self.most:,} firings by time {float(self.now):,.10g}, which is the limit; "
-                "lower --time, or raise --max-states"
-            )
+            raise too_many_firings(self.most, self.now)
+        check_size(self.compiled, self.firings)
         self.due.pop(transition, None)
-        self._reach(self._firings[transition].after(self.marking), transition)
+        self._reach(self._firings.after(transition, self.marking), transition)
 
     def _reach(self, marking: Marking, cause: int) -> None:
         if marking != self.marking:
+            self.compiled.refuse_overflow(marking)
             self.marking = marking
             self.steps.append((self.now, cause, marking))
         running = self._enabled(marking)[1]
