@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .engines import (
         DiagnosticRun,
         Estimate,
+        Interrupted,
         Query,
         Result,
         analyze,
@@ -77,6 +78,7 @@ __all__ = [
     "ImpossibleEvidenceError",
     "Injection",
     "InputError",
+    "Interrupted",
     "Law",
     "LimitError",
     "Model",

@@ -5,6 +5,7 @@ from .bands import uncertainty
 from .comparing.comparison import compare
 from .custom import register_engine
 from .hazard_search import hazards
+from .interruption import Interrupted
 from .isolation import testability
 from .learning.fitting import fit
 from .learning.likelihood import log_likelihood
@@ -25,6 +26,7 @@ from .workers import cluster
 __all__ = [
     "DiagnosticRun",
     "Estimate",
+    "Interrupted",
     "Query",
     "Result",
     "analyze",

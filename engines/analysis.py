@@ -3,10 +3,13 @@
 import dataclasses
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Unpack
 
 from ..models import Model
 from ..models.errors import LimitError, UnsupportedError, some, unknown
+from ..models.limits.systems import DiagramLimitError
+from .interruption import salvaging
 from .query import AFFORDABLE_SECONDS, Query, Question
 from .registry import Engine, engines_for
 from .result import Result
@@ -25,8 +28,25 @@ def analyze(model: Model, *, engine: str | None = None, **question: Unpack[Quest
     80.0
     """
     model.check()
-    query = Query.of(**question)
-    return answer(model, query, engine).about("analyze", model, query)
+    query = Query.of(model, **question)
+    with answering("analyze", model, query):
+        return answer(model, query, engine).about("analyze", model, query)
+
+
+def answering(
+    verb: str, model: Model, query: Query, shape: Callable[[Result], Result] = lambda found: found
+) -> AbstractContextManager[None]:
+    """Within this block, Ctrl-C during sampling raises `Interrupted`. `shape` makes its result from the sampler's."""
+    started = time.perf_counter()
+
+    def finish(found: Result) -> Result:
+        result = shape(found)
+        result.seconds = time.perf_counter() - started
+        result.warnings = list(dict.fromkeys([*model.notes, *query.notes, *result.warnings]))
+        result.details["interrupted"] = True
+        return result.about(verb, model, query)
+
+    return salvaging(finish)
 
 
 def answer(model: Model, query: Query, engine: str | None = None) -> Result:
@@ -36,6 +56,8 @@ def answer(model: Model, query: Query, engine: str | None = None) -> Result:
         query = dataclasses.replace(query, max_seconds=AFFORDABLE_SECONDS)
     refusals: list[UnsupportedError] = []
     for candidate in candidates:
+        if candidate.exact and any(isinstance(refusal, DiagramLimitError) for refusal in refusals):
+            continue
         try:
             result = run(candidate, model, query)
         except UnsupportedError as refusal:
@@ -43,7 +65,7 @@ def answer(model: Model, query: Query, engine: str | None = None) -> Result:
             continue
         limits = [refusal for refusal in refusals if isinstance(refusal, LimitError)]
         if limits and not candidate.exact:
-            result.warnings.append(f"sampled, because {limits[-1].message.split(';')[0]}")
+            result.warnings.append(f"sampled, because {limits[-1].finding}")
         return result
     raise next((refusal for refusal in refusals if isinstance(refusal, LimitError)), refusals[-1])
 

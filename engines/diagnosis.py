@@ -8,7 +8,7 @@ from ..models import CTMC, Model
 from ..models.errors import InputError, LimitError, UnsupportedError, unknown
 from ..models.fault_tree import DYNAMIC
 from ..models.system import System
-from .analysis import answer
+from .analysis import answer, answering
 from .exact import factored
 from .exact import outlook as exact_outlook
 from .lowering import lower
@@ -49,7 +49,8 @@ def diagnose(
     # A chain has no parts to renew, and a dynamic gate remembers a fault that has been repaired.
     fixable = () if isinstance(model, CTMC) or model.with_role(*DYNAMIC) else asked.targets
     outlook = Outlook(full, event, now, horizon, _repairs(full.network, event, fixable)) if event else None
-    posterior, advice = _solve(basic, full, outlook, _ENGINES.get(engine or ""))
+    with answering("diagnose", model, query, lambda found: _ranked(model, network, asked.targets, found, time, top)):
+        posterior, advice = _solve(basic, full, outlook, _ENGINES.get(engine or ""))
 
     prior = answer(model, dataclasses.replace(asked, measures=("probability",), times=(time,), observations=()))
     causes = _causes(model, network, asked.targets, posterior, prior)
@@ -72,7 +73,7 @@ def _solve(
             advice = exact_outlook.foresee(outlook) if outlook else Prognosis(factored.solve(full))
             return advice.found, advice
         except LimitError as refusal:
-            reason = refusal.message.split(";")[0]
+            reason = refusal.finding
         try:
             posterior = factored.solve(basic)
         except LimitError:
@@ -90,6 +91,15 @@ def _solve(
     advice = foresee(outlook) if outlook else Prognosis(ctbn.solve(full, sharpen=False))
     advice.found.warnings += notes
     return posterior or advice.found, advice
+
+
+def _ranked(model: Model, network: Network, faults: Sequence[str], found: Result, time: float, top: int) -> Result:
+    """The posteriors alone, for a sampler that was stopped."""
+    causes = [{**row, "prior": None} for row in _causes(model, network, faults, found, found)]
+    details = {"causes": Table(f"Faults at {time:,g} hours", causes, shown=top), **found.details}
+    return Result(
+        found.engine, [row["posterior"] for row in causes], found.warnings, details, estimates_in_details=True
+    )
 
 
 def _suspects(model: Model, network: Network) -> tuple[str, ...]:

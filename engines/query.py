@@ -9,7 +9,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
-from ..models import Injection, Observation, checks
+from ..models import Injection, Model, Observation, checks
 from ..models.errors import InputError, LimitError, unknown
 from ..translate.formats.readings import Clock, read_observations
 from ..translate.options import ReadOptions
@@ -21,6 +21,8 @@ STEADY: Literal["steady"] = "steady"
 AFFORDABLE_SECONDS = 10.0
 """Exact work beyond this goes to a sampler, unless an exact answer was asked for."""
 PATIENT_SECONDS = 300.0
+SAMPLES = 100_000
+"""The runs of a sampler, unless the question says otherwise or a run is long."""
 
 
 class Question(TypedDict, total=False):
@@ -78,8 +80,8 @@ class Query:
             checks.positive("--max-seconds", self.max_seconds)
 
     @classmethod
-    def of(cls, **question: Unpack[Question]) -> "Query":
-        """Build a query from the keywords of `analyze`."""
+    def of(cls, model: Model | None = None, /, **question: Unpack[Question]) -> "Query":
+        """Build a query from the keywords of `analyze`. With the model, tables of readings are read more leniently."""
         for key in question.keys() - Question.__optional_keys__:
             raise unknown("option", key, Question.__optional_keys__)
         options = ReadOptions(
@@ -88,7 +90,7 @@ class Query:
         clock = Clock.starting(question.get("start"), options)
         seen = [Observation.parse(item) if isinstance(item, str) else item for item in many(question.get("observe"))]
         for path in many(question.get("evidence")):
-            seen += read_observations(Path(path), clock)
+            seen += read_observations(Path(path), clock, model)
         times = (STEADY if str(t).lower() == STEADY else clock.hours("--time", t) for t in many(question.get("time")))
         since = question.get("since")
         return cls(

@@ -1,16 +1,25 @@
 """The one result type of every engine and command."""
 
 import dataclasses
+import itertools
 import json
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from ..models import Model
 from ..models.errors import InputError, UnsupportedError
+from ..models.parts import FAIL, FAILED, OK, PASS
 from ..models.plugins import render
 from .query import Query, Time
+
+Row = TypeVar("Row")
+
+KEY_FIELDS = ("measure", "target", "state", "time")
+Z95 = 1.959963984540054
+"""The standard errors on each side of a normal 95% interval."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +145,17 @@ class Result:
 
     def _repr_html_(self) -> str:
         return str(render("html", self))
+
+
+def without_complements(rows: Sequence[Row], subject: Callable[[Row], tuple[Any, Hashable, Any]]) -> list[Row]:
+    """Leave out the ok row of a node whose only other state is failed. `subject` gives a measure, node and state."""
+    subjects, states = list(map(subject, rows)), defaultdict(set)
+    for measure, node, state in subjects:
+        if measure == "probability":
+            states[node].add(state)
+    pairs = ({OK, FAILED}, {PASS, FAIL})
+    kept = (state not in (OK, PASS) or states[node] not in pairs for _, node, state in subjects)
+    return list(itertools.compress(rows, kept))
 
 
 def _plain(value: Any) -> Any:

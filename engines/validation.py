@@ -10,11 +10,10 @@ from ..models.errors import UnsupportedError
 from .analysis import answer, timed
 from .query import Query, Question
 from .registry import engines_for, service
-from .result import Estimate, Result, Table
+from .result import KEY_FIELDS, Z95, Estimate, Result, Table
 
 FALSE_ALARM = 0.001
 """The chance that a correct sampler is judged to disagree, however many numbers are compared."""
-_Z95 = NormalDist().inv_cdf(0.975)
 
 
 def validate(model: Model, *, engine: str | None = None, **question: Unpack[Question]) -> Result:
@@ -25,7 +24,7 @@ def validate(model: Model, *, engine: str | None = None, **question: Unpack[Ques
     translates to, every sampler is set beside both the junction tree and pgmpy.
     """
     model.check()
-    query = Query.of(**question)
+    query = Query.of(model, **question)
     try:
         worker = service("validate", model)
     except UnsupportedError:
@@ -80,10 +79,10 @@ def z_score(estimate: Estimate, exact: float) -> float:
         return 0.0
     reach = estimate.high - estimate.value if exact > estimate.value else estimate.value - estimate.low
     error = estimate.value - exact
-    return error / reach * _Z95 if reach > 0 and math.isfinite(error) else math.copysign(math.inf, error)
+    return error / reach * Z95 if reach > 0 and math.isfinite(error) else math.copysign(math.inf, error)
 
 
 def comparison(estimate: Estimate, exact: float, threshold: float) -> dict[str, Any]:
     z = z_score(estimate, exact)
-    asked = dict(zip(("measure", "target", "state", "time"), estimate.key, strict=True))
+    asked = dict(zip(KEY_FIELDS, estimate.key, strict=True))
     return {**asked, "sampled": estimate, "exact": exact, "z": z, "agrees": abs(z) <= threshold}

@@ -7,6 +7,7 @@ import itertools
 import logging
 import os
 import pickle
+import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextvars import ContextVar
@@ -15,6 +16,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from ..models.errors import InputError, UnsupportedError
+from ..models.limits import moved_limits, use_limits
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -48,6 +50,8 @@ def cluster(*, workers: int | None = None, scheduler: str | None = None) -> Iter
             raise InputError(f"no Dask scheduler answers at '{scheduler}'; give one as tcp://HOST:PORT") from None
         stack.callback(_CLIENT.reset, _CLIENT.set(client))
         _check_versions(client)
+        if not scheduler:  # a terminal sends Ctrl-C to them too, and it is for this process to end them
+            client.run(_ignore_ctrl_c)
         yield
 
 
@@ -73,6 +77,7 @@ def spread(function: Callable[[Item], Answer], items: Iterable[Item], *, threads
     Only a few items are under way at a time, so memory stays flat. On a cluster, the pieces that a lost worker held
     are run again.
     """
+    function = functools.partial(_within, moved_limits(), function)
     if client := _CLIENT.get():
         import cloudpickle
 
@@ -87,6 +92,11 @@ def spread(function: Callable[[Item], Answer], items: Iterable[Item], *, threads
             pool.shutdown(wait=False, cancel_futures=True)
     else:
         yield from map(function, items)
+
+
+def _within(limits: dict[str, int], function: Callable[[Item], Answer], item: Item) -> Answer:
+    with use_limits(**limits):
+        return function(item)
 
 
 def _in_order(
@@ -120,6 +130,10 @@ def _call(packed: bytes, item: Any) -> Any:
 
 
 _unpacked = functools.lru_cache(4)(pickle.loads)
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _check_versions(client: Any) -> None:

@@ -15,6 +15,11 @@ class FaultgraphError(Exception):
         self.message = message
         self.where = where
 
+    @property
+    def finding(self) -> str:
+        """The message without its way forward, to quote as the reason for something else."""
+        return self.message.split(";")[0]
+
     def __str__(self) -> str:
         return f"{self.where}: {self.message}" if self.where else self.message
 

@@ -1,31 +1,21 @@
-"""The application object, and the option groups that commands share."""
+"""The application object, and the making of a function into a command."""
 
 import functools
 import inspect
-import shlex
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, fields, is_dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
-from . import reporting
+from .help import Command, Commands
+from .options import Max, Printed, Workers, pairs
+from .stopping import stopping_at_ctrl_c
 
-if TYPE_CHECKING:
-    from ..engines.query import Progress, Question
-    from ..engines.result import Result
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-Words = list[str] | None
-EngineOption = Annotated[
-    str | None, Option(metavar="exact|sample|NAME", help="Default: exact when affordable, else sampled.")
-]
-_MaxOption = Annotated[Words, Option("--max", metavar="NAME=N", help="Move a limit; `faultgraph limits` lists them.")]
+app = typer.Typer(
+    cls=Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -68,232 +58,21 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             inspect.signature(parameter.annotation).parameters.values() if parameter.name in groups else [parameter]
         )
     }
-    flat["max_"] = inspect.Parameter("max_", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_MaxOption)
+    flat["max_"] = inspect.Parameter("max_", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Max)
 
     @functools.wraps(function)
     def spread(**values: Any) -> None:
-        from ..models import use_limits
-
         plain = {parameter.name: values[parameter.name] for parameter in own if parameter.name not in groups}
         grouped = {name: kind(**{f.name: values[f.name] for f in fields(kind)}) for name, kind in groups.items()}
         workers = next((group for group in grouped.values() if isinstance(group, Workers)), Workers())
-        with use_limits(**pairs("--max", values["max_"])), workers.engaged():
-            function(**plain, **grouped)
+        show = Printed(json=values.get("json", False)).show
+        with workers.engaged(), stopping_at_ctrl_c(function.__name__, show):
+            from ..models import use_limits
+
+            with use_limits(**pairs("--max", values["max_"])):
+                function(**plain, **grouped)
 
     spread.__signature__ = inspect.Signature(list(flat.values()))  # type: ignore[attr-defined]
     spread.__annotations__ = {name: option.annotation for name, option in flat.items()}
-    app.command(function.__name__.replace("_", "-"))(spread)
+    app.command(function.__name__.replace("_", "-"), cls=Command)(spread)
     return function
-
-
-@dataclass(kw_only=True)
-class Spelling:
-    encoding: Annotated[str | None, Option(metavar="NAME", help="The encoding of text files that are not UTF-8.")] = (
-        None
-    )
-    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark, where a table leaves it open.")] = None
-
-
-@dataclass(kw_only=True)
-class Source(Spelling):
-    """Where the model comes from."""
-
-    model: Annotated[
-        list[Path],
-        Argument(metavar="MODEL...", help="A file, or a folder or workbook of tables. Several merge.", readable=False),
-    ]
-    set_: Annotated[Words, Option("--set", metavar="NAME=VALUE", help="Change a value, such as Fem1.mtbf=5000.")] = None
-    no_repair: Annotated[bool, Option("--no-repair", help="Make every failure permanent.")] = False
-    net: Annotated[str | None, Option(metavar="NAME", help="The net to read, in a file that has several.")] = None
-    fault: Annotated[Words, Option(metavar="TRANSITION", help="Mark a transition as a fault.")] = None
-
-    def read(self) -> Any:
-        from ..translate import read
-
-        return read(
-            *self.model,
-            set=pairs("--set", self.set_),
-            repair=not self.no_repair,
-            net=self.net,
-            faults=self.fault or (),
-            encoding=self.encoding,
-            decimal=self.decimal,
-        )
-
-
-@dataclass(kw_only=True)
-class Wanted:
-    """What to measure."""
-
-    measure: Annotated[
-        Words,
-        Option(
-            metavar="M",
-            help="probability, unreliability, uptime, failures, cost, mttf, evidence, outage, rul, "
-            "or one that the kind of model adds.",
-        ),
-    ] = None
-    target: Annotated[
-        Words, Option(metavar="NAME", help="A node, or faults, gates, tests or all. Default: the top event.")
-    ] = None
-    since: Annotated[
-        str | None, Option(metavar="T", help="The start of the window for uptime, failures, cost, outage and rul.")
-    ] = None
-
-    def question(self) -> "Question":
-        return {"measure": self.measure or (), "target": self.target or (), "since": self.since}
-
-
-@dataclass(kw_only=True)
-class Situation(Spelling):
-    """When, and given what."""
-
-    time: Annotated[Words, Option(metavar="T|steady", help="In hours. Default: the last observation, else steady.")] = (
-        None
-    )
-    observe: Annotated[
-        Words, Option(metavar="NAME=STATE@T", help="Also NAME!=STATE@T, @T1..T2, and NAME=A:0.9,B:0.1@T.")
-    ] = None
-    evidence: Annotated[list[Path] | None, Option(metavar="FILE", help="A table of observations.", readable=False)] = (
-        None
-    )
-    inject: Annotated[Words, Option(metavar="NAME=STATE@T", help="Put a component in a state at a time.")] = None
-    start: Annotated[str | None, Option(metavar="DATE", help="The date of time 0, where times are dates.")] = None
-    dates: Annotated[str | None, Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2026.")] = None
-
-    def question(self) -> "Question":
-        return {
-            "time": self.time,
-            "observe": self.observe or (),
-            "evidence": self.evidence,
-            "inject": self.inject or (),
-            "start": self.start,
-            "dates": self.dates,
-            "encoding": self.encoding,
-            "decimal": self.decimal,
-        }
-
-
-@dataclass(kw_only=True)
-class Workers:
-    """Where the work runs. A command that has these options runs within their cluster."""
-
-    workers: Annotated[int | None, Option(metavar="N", help="Work in N Dask processes on this machine.")] = None
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Work on a running Dask cluster.")] = None
-
-    def engaged(self) -> AbstractContextManager[None]:
-        if self.workers is None and self.scheduler is None:
-            return nullcontext()
-        from ..engines import cluster
-
-        return cluster(workers=self.workers, scheduler=self.scheduler)
-
-
-@dataclass(kw_only=True)
-class Sampling(Workers):
-    samples: Annotated[int | None, Option(metavar="N", help="How many runs a sampler makes.")] = None
-    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same numbers.")] = 0
-
-
-@dataclass(kw_only=True)
-class Effort(Sampling):
-    """How hard to work."""
-
-    max_states: Annotated[int | None, Option(metavar="N", help="Raise or lower the limit on exact state spaces.")] = (
-        None
-    )
-    max_seconds: Annotated[
-        float | None, Option(metavar="S", help="Raise or lower the limit on predicted exact work.")
-    ] = None
-
-    def question(self) -> "Question":
-        return {
-            "samples": self.samples,
-            "seed": self.seed,
-            "max_states": self.max_states,
-            "max_seconds": self.max_seconds,
-        }
-
-
-@dataclass(kw_only=True)
-class Printed:
-    json: Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")] = False
-
-    def show(self, result: "Result") -> None:
-        if self.json:
-            print(result.to_json())
-        else:
-            from .tables import print_result
-
-            print_result(result)
-
-
-@dataclass(kw_only=True)
-class Output(Printed):
-    """What every analysis offers."""
-
-    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write one self-contained page.")] = None
-    brief: Annotated[
-        bool, Option("--brief", help="With --report: compute no curves, causes or cross-check for it.")
-    ] = False
-
-    def __post_init__(self) -> None:
-        if self.report:
-            reporting.html_path(self.report)  # before the work, not after it
-        elif self.brief:
-            from ..models import InputError
-
-            raise InputError("--brief is for a report; add --report FILE.html, or leave it out")
-
-    def show(self, result: "Result") -> None:
-        if self.report:
-            command = shlex.join(["faultgraph", *sys.argv[1:]])
-            reporting.report(result, self.report, brief=self.brief, command=command)
-        super().show(result)
-        if self.report:
-            print(f"report: {self.report}", file=sys.stderr)
-
-
-@dataclass(kw_only=True)
-class Plotted(Output):
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")] = None
-
-    def show(self, result: "Result") -> None:
-        if self.plot:
-            from .plots import save
-
-            save(result.plot(), self.plot)
-        super().show(result)
-
-
-def pairs(flag: str, words: Words) -> dict[str, str]:
-    """NAME=VALUE words as a mapping."""
-    from ..models import InputError
-
-    for word in words or ():
-        if "=" not in word:
-            raise InputError(f"cannot read {flag} '{word}'; write NAME=VALUE")
-    return {name.strip(): value.strip() for name, _, value in (word.partition("=") for word in words or ())}
-
-
-@contextmanager
-def asking(*groups: Wanted | Situation | Effort) -> Iterator["Question"]:
-    """The keywords that these option groups stand for, with a progress bar that lasts as long as the block."""
-    question: Question = {}
-    for group in groups:
-        question.update(group.question())
-    with progress_bar() as question["progress"]:
-        yield question
-
-
-@contextmanager
-def progress_bar() -> Iterator["Progress"]:
-    """A bar on standard error, shown in a terminal once a sampler reports."""
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    columns = (*progress.Progress.get_default_columns(), progress.TextColumn("{task.completed:,.0f} runs"))
-    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("sampling", visible=False)
-        yield lambda done, total: bar.update(task, completed=done, total=total, visible=done < total)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from . import commands
 from .app import app
+from .stopping import INTERRUPTED
 
 
 def main() -> None:
@@ -18,10 +19,12 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack ± or a letter of a user's name
     # Not `models.plugins`: importing that layer brings in networkx, which --help must not wait for.
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}")
     try:
+        for module in pkgutil.iter_modules(commands.__path__):
+            importlib.import_module(f"{commands.__name__}.{module.name}")
         app(prog_name="faultgraph")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except MemoryError:
         _fail("ran out of memory; lower --max-states, or use --engine sample", 3)
     except Exception as error:
@@ -42,6 +45,8 @@ def _configure_libraries() -> None:
     # Importing JAX makes a million objects, and collecting among them, then and at exit, takes most of a second.
     gc.set_threshold(50_000, 20, 100)
     atexit.register(gc.freeze)
+    # After Ctrl-C, the helper that frees the locks of --workers would warn that it did.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "faultgraph", "jax")
     try:
         cache.mkdir(parents=True, exist_ok=True)

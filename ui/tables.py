@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import rich.box
 import rich.table
 from rich.console import Console, RenderableType
+from rich.segment import Segment, Segments
 from rich.text import Text
 
-from ..engines.result import Estimate, Result, Table
-from ..models.parts import FAIL, FAILED, OK, PASS
+from ..engines.result import KEY_FIELDS, Estimate, Result, Table, without_complements
 
-_IDENTITY = ("measure", "target", "state", "time")
+_MOST_FOLDED_ROWS, _WIDEST_COLUMN = 500, 60
 
 
 class Grid(NamedTuple):
@@ -92,12 +92,16 @@ def facts_of(result: Result) -> dict[str, Any]:
 def grid_of(rows: list[dict[str, Any]]) -> Grid:
     rows = [
         {**row, "z": _Figure(f"{row['z']:+.2f}")} if isinstance(row.get("z"), float) else row
-        for row in _without_complements(rows)
+        for row in without_complements(rows, _subject)
     ]
     keys = dict.fromkeys(key for row in rows for key in row)
     headings = [key for key in keys if any(cell(row.get(key)) for row in rows)]
     numeric = {key for key in headings if any(isinstance(row.get(key), Real | Estimate | _Figure) for row in rows)}
     return Grid(rows, headings, numeric)
+
+
+def _subject(row: dict[str, Any]) -> tuple[Any, Any, Any]:
+    return row.get("measure"), (row.get("target"), row.get("time"), row.get("engine")), row.get("state")
 
 
 def _shown(result: Result) -> dict[str, Any]:
@@ -110,7 +114,9 @@ def _interval(estimate: Estimate) -> str:
 
 def _print(result: Result, console: Console) -> None:
     for block in _blocks(result):
-        console.print(block, soft_wrap=isinstance(block, Text) and not console.is_terminal)
+        console.print(
+            block, soft_wrap=isinstance(block, Segments) or (isinstance(block, Text) and not console.is_terminal)
+        )
 
 
 def _blocks(result: Result) -> Iterator[RenderableType]:
@@ -120,7 +126,7 @@ def _blocks(result: Result) -> Iterator[RenderableType]:
         if table.title:
             yield Text(table.title, style="bold")
         if table.rows:
-            yield _rich_table(table.rows[: table.shown])
+            yield _laid_out(table.rows[: table.shown])
         if left_out := len(table.rows[table.shown :]) * (table.shown is not None):
             yield Text(f"and {left_out:,} more, which --json lists", style="dim")
         yield Text(table.note + "\n" if table.note else "", style="dim")
@@ -134,7 +140,7 @@ def _blocks(result: Result) -> Iterator[RenderableType]:
 def _estimate_row(estimate: Estimate) -> dict[str, Any]:
     sampled = estimate.low != estimate.high
     return {
-        **dict(zip(_IDENTITY, estimate.key, strict=True)),
+        **dict(zip(KEY_FIELDS, estimate.key, strict=True)),
         "value": _Figure(number(estimate.value, estimate.stderr)),
         "std. error": _Figure(number(estimate.stderr, estimate.stderr)) if sampled else None,
         "95% interval": _Figure(_interval(estimate)) if sampled else None,
@@ -147,28 +153,27 @@ class _Figure(str):
     __slots__ = ()
 
 
-def _rich_table(rows: list[dict[str, Any]]) -> rich.table.Table:
+def _laid_out(rows: list[dict[str, Any]]) -> RenderableType:
     grid = grid_of(rows)
-    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for key in grid.headings:
-        table.add_column(
-            Text(key.replace("_", " ")), justify="right" if key in grid.numeric else "left", overflow="fold"
+    headings = {key: key.replace("_", " ") for key in grid.headings}
+    if len(grid.rows) > _MOST_FOLDED_ROWS:
+        return _unfolded(
+            [list(headings.values()), *([cell(row.get(key)) for key in headings] for row in grid.rows)], grid
         )
+    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for key, heading in headings.items():
+        table.add_column(Text(heading), justify="right" if key in grid.numeric else "left", overflow="fold")
     for row in grid.rows:
-        cells = (Text(cell(row.get(key))) for key in grid.headings)
+        cells = (Text(cell(row.get(key))) for key in headings)
         table.add_row(*cells, style="red" if row.get("agrees") is False else None)
     return table
 
 
-def _without_complements(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Leave out the ok row of a node whose only other state is failed."""
-
-    def node(row: dict[str, Any]) -> tuple[Any, ...]:
-        return row.get("target"), row.get("time"), row.get("engine")
-
-    states: dict[tuple[Any, ...], set[str]] = {}
-    for row in rows:
-        if row.get("measure") == "probability":
-            states.setdefault(node(row), set()).add(row.get("state", ""))
-    pairs = ({OK, FAILED}, {PASS, FAIL})
-    return [row for row in rows if not (row.get("state") in (OK, PASS) and states.get(node(row)) in pairs)]
+def _unfolded(lines: list[list[str]], grid: Grid) -> Segments:
+    """The same look, with each row on one line. Fitting rows to the width costs Rich a millisecond each."""
+    widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*lines, strict=True)]
+    pads = [str.rjust if key in grid.numeric else str.ljust for key in grid.headings]
+    head, *body = (
+        "  ".join(pad(*pair) for pad, *pair in zip(pads, line, widths, strict=True)).rstrip() for line in lines
+    )
+    return Segments([Segment("\n".join([head, "─" * (sum(widths) + 2 * len(widths) - 2), *body, ""]))])

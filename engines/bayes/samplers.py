@@ -2,21 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ...models.bayes_net import BayesNet
-from ...models.errors import LimitError, UnsupportedError
-from ..query import Progress, Query
+from ...models.errors import UnsupportedError
+from ..query import SAMPLES, Progress, Query
 from ..result import Result
 from ..sampling.batches import run_batches
-from ..sampling.estimator import Interval, Tally
+from ..sampling.estimator import Interval, Sums, Tally, fold, unseen_share
 from . import schemes
 from .adaptive import adapt
 from .inquiry import Inquiry, pose
 from .kernel import RUNS, count_states
 from .program import Scheme, counted, pack
 
-SAMPLES = 100_000
 LIKELY = 0.05
 """Likelihood weighting is picked when its mean weight is at least this share of the heaviest that a run can have."""
 _PILOT_STREAM = 2**16
@@ -54,11 +53,11 @@ class Sampler:
     def result(self, samples: int, progress: Progress | None = None) -> Result:
         tally = self.tally(samples, progress)
         if not tally.reached:
-            raise self._unreached(samples)
+            raise self._unreached(tally)
         return self.report(tally)
 
     def tally(self, samples: int, progress: Progress | None = None) -> Tally:
-        return _tally(self._inquiry, self.scheme, self._inquiry.wanted, samples, progress=progress)
+        return fold(_batches(self._inquiry, self.scheme, self._inquiry.wanted, samples, progress=progress), self.report)
 
     def report(self, tally: Tally) -> Result:
         inquiry = self._inquiry
@@ -84,24 +83,21 @@ class Sampler:
             share = _mean_share(tally, self.scheme)
             doubt = "the evidence is so unlikely that these runs may have missed its cause; use --engine adaptive"
             doubtful = share < LIKELY and share * tally.runs < _ENOUGH_HEAVY_RUNS
-            return _reach(tally.runs * max(share, LIKELY)), [doubt] * doubtful
+            return unseen_share(tally.runs * max(share, LIKELY)), [doubt] * doubtful
         if self._pilot_share is None:
             return 0.0, []
         doubt = (
             f"the adaptive sampler found no proposal close to the posterior (an effective {self._pilot_share:.0%} of "
             "its pilot runs), so it may have missed an explanation; compare another --seed, or use --engine exact"
         )
-        return self._out_of_reach + _reach(tally.runs * LIKELY), [doubt] * (self._pilot_share < _TRUSTED_SHARE)
+        return self._out_of_reach + unseen_share(tally.runs * LIKELY), [doubt] * (self._pilot_share < _TRUSTED_SHARE)
 
-    def _unreached(self, samples: int) -> Exception:
+    def _unreached(self, tally: Tally) -> Exception:
         """The error when no run fits the evidence."""
         if not self._inquiry.is_possible(self._inquiry.query.observations):
             return self._inquiry.clash()
         other = "exact" if self.method == "adaptive" else "adaptive"
-        return LimitError(
-            f"none of the {samples:,} runs of the {self.method} sampler reached the evidence, which may only be "
-            f"unlikely; raise --samples, or use --engine {other}"
-        )
+        return tally.unreached(f"use --engine {other}", "may only be unlikely")
 
 
 def simplest(inquiry: Inquiry) -> str:
@@ -109,11 +105,11 @@ def simplest(inquiry: Inquiry) -> str:
     if not inquiry.evidence:
         return "forward"
     scheme = schemes.likelihood_weighting(inquiry.tables, inquiry.evidence, ())
-    pilot = _tally(inquiry, scheme, (), RUNS, stream=_PILOT_STREAM)
+    pilot = fold(_batches(inquiry, scheme, (), RUNS, stream=_PILOT_STREAM))
     return "likelihood-weighting" if pilot.reached and _mean_share(pilot, scheme) >= LIKELY else "adaptive"
 
 
-def _tally(
+def _batches(
     inquiry: Inquiry,
     scheme: Scheme,
     wanted: Sequence[int],
@@ -121,9 +117,9 @@ def _tally(
     *,
     stream: int = 0,
     progress: Progress | None = None,
-) -> Tally:
-    tables, query, tally = inquiry.tables, inquiry.query, Tally()
-    for sums in run_batches(
+) -> Iterator[Sums]:
+    tables, query = inquiry.tables, inquiry.query
+    return run_batches(
         count_states,
         samples=samples,
         size=RUNS,
@@ -132,18 +128,11 @@ def _tally(
         arguments=(pack(tables, scheme), counted(tables, wanted)),
         quick=(query.samples or SAMPLES) * len(tables) < _SHORT_JOB,
         progress=progress,
-    ):
-        tally.add(sums)
-    return tally
+    )
 
 
 def _mean_share(tally: Tally, scheme: Scheme) -> float:
     return math.exp(tally.log_mean_weight - scheme.log_heaviest)
-
-
-def _reach(runs: float) -> float:
-    """The largest chance that so many runs may well all have missed."""
-    return float(1 - 0.025 ** (1 / runs))
 
 
 def _widened(found: Interval, room: float) -> tuple[float, ...]:

@@ -1,5 +1,6 @@
 """The sampler of dynamic trees. It draws every life from its own distribution, and not from phases fitted to it."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,21 +11,19 @@ import numpy as np
 
 from ...models import FaultTree, Observation
 from ...models.arrays import Floats
-from ...models.errors import InputError, LimitError, UnsupportedError, located, some
+from ...models.errors import InputError, UnsupportedError, located
 from ...models.fault_tree import DYNAMIC
 from ...models.parts import OK, Fault
 from ...models.races import races
 from ..problem import Ask
-from ..query import Query
+from ..query import SAMPLES, Query
 from ..result import Estimate, Result
-from ..sampling.batches import run_batches
-from ..sampling.estimator import Sums, Tally, summarise
+from ..sampling.batches import batch_size, run_batches
+from ..sampling.estimator import Sums, Tally, fold, summarise
 from .question import cautions, node_of, pose, state_of
 from .runs import FailureTimes
 
 NAME = "dft-sampler"
-SAMPLES = 100_000
-FEW_HITS = 10
 
 
 class _Seen(NamedTuple):
@@ -40,12 +39,15 @@ def run(tree: FaultTree, query: Query) -> Result:
     asks, seen = pose(tree, query, NAME), [_resolved(tree, observation) for observation in query.observations]
     nodes = list(dict.fromkeys([*(str(ask.node) for ask in asks), *(item.node for item in seen)]))
     times = FailureTimes(tree, nodes, NAME)
-    tally = _sample(times, nodes, asks, seen, query)
+    report = functools.partial(_report, query, asks, times)
+    tally = fold(_batches(times, nodes, asks, seen, query), report)
     if not tally.reached:
-        raise LimitError(
-            f"none of {tally.runs:,} runs fits the observations, which are impossible or very rare; check them, "
-            "or raise --samples"
-        )
+        raise tally.unreached("check the observations")
+    return report(tally)
+
+
+def _report(query: Query, asks: list[Ask], times: FailureTimes, tally: Tally) -> Result:
+    seen = query.observations
     result = Result(NAME, [row for index, ask in enumerate(asks) for row in _estimates(ask, index, tally)])
     if "evidence" in query.measures:
         result.estimates.append(tally.mean_weight().estimate("evidence") if seen else Estimate.exact("evidence", 1.0))
@@ -65,9 +67,9 @@ def _resolved(tree: FaultTree, seen: Observation) -> _Seen:
     return _Seen(node, weights, seen.time, seen.time if seen.until is None else seen.until)
 
 
-def _sample(times: FailureTimes, nodes: list[str], asks: list[Ask], seen: list[_Seen], query: Query) -> Tally:
+def _batches(times: FailureTimes, nodes: list[str], asks: list[Ask], seen: list[_Seen], query: Query) -> Iterator[Sums]:
     samples, horizon = query.samples or SAMPLES, max([0.0, *(ask.end for ask in asks), *(s.end for s in seen)])
-    size = int(np.clip(2 ** math.floor(math.log2(100_000 / (times.rows + len(asks)))), 256, 4096))
+    size = batch_size(times.rows + len(asks), budget=100_000, least=256, most=4096)
     rows = np.array([nodes.index(str(ask.node)) for ask in asks], dtype=int)
 
     def kernel(key: jax.Array, count: jax.Array) -> Sums:
@@ -75,10 +77,7 @@ def _sample(times: FailureTimes, nodes: list[str], asks: list[Ask], seen: list[_
         weights = [_log_likelihood(item, failed_at[nodes.index(item.node)]) for item in seen]
         return summarise(_values(asks, failed_at[rows]), count, jnp.stack(weights).sum(axis=0) if seen else None)
 
-    tally = Tally()
-    for batch in run_batches(kernel, samples=samples, size=size, seed=query.seed, progress=query.progress):
-        tally.add(batch)
-    return tally
+    return run_batches(kernel, samples=samples, size=size, seed=query.seed, progress=query.progress)
 
 
 def _log_likelihood(seen: _Seen, failed_at: jax.Array) -> jax.Array:
@@ -113,9 +112,8 @@ def _estimates(ask: Ask, index: int, tally: Tally) -> Iterator[Estimate]:
 
 
 def _doubts(asks: list[Ask], tally: Tally, times: FailureTimes) -> Iterator[str]:
-    rare = (ask for i, ask in enumerate(asks) if ask.measure != "mttf" and ask.end and tally.hits(i) < FEW_HITS)
-    if labels := dict.fromkeys(ask.label for ask in rare):
-        yield f"few or no runs failed {some(labels)}, so go by the interval; raise --samples, or use --engine exact"
+    failing = ((ask.label, i) for i, ask in enumerate(asks) if ask.measure != "mttf" and ask.end)
+    yield from tally.few_hits(failing, "use --engine exact")
     modules = [stepper.dynamics for stepper in times.steppers]
     lifetimes = [*times.lifetimes, *(lifetime for module in modules for lifetime in module.lifetimes.values())]
     ordered = any(module.constraints or {"pand", "por"} & set(module.types.values()) for module in modules)

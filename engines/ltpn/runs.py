@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.errors import LimitError
 from ..query import Query
 from ..sampling.batches import run_batches
 from ..sampling.estimator import Sums, Tally, summarise
@@ -180,8 +179,8 @@ def sample(delays: Delays, trellis: Trellis, periods: Sequence[Period], query: Q
     ):
         tally.add(sums, float(thinning))
     if not tally.reached:
-        raise LimitError(f"none of {tally.runs:,} runs fitted the observations; raise --samples or --resolution")
-    details = {"samples": tally.runs, "effective_sample_size": round(tally.effective_size)}
+        raise tally.unreached("raise --resolution")
+    details = {"samples": tally.runs, "seed": query.seed, "effective_sample_size": round(tally.effective_size)}
     return Weighed(
         [tally.fraction(row).estimate("probability") for row in range(len(periods))], tally.warnings(), details
     )

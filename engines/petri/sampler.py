@@ -1,8 +1,10 @@
 """The sampler of a GSPN: independent runs, for measures at given times and in the long run."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +14,11 @@ from ...models.errors import InputError, LimitError, UnsupportedError, some
 from ...models.expressions import Expression
 from ...models.petri.gspn import DELAYED, IMMEDIATE
 from ...models.petri.net import PetriNet
-from ..query import Query
-from ..result import Estimate, Result
-from ..sampling.batches import run_batches
-from ..sampling.estimator import Z95, Interval, Tally
+from ..interruption import salvageable
+from ..query import SAMPLES, Query
+from ..result import Z95, Estimate, Result
+from ..sampling.batches import batch_size, run_batches
+from ..sampling.estimator import Tally
 from .asks import Ask, injected, most_tokens, pose, schedule
 from .dead_ends import PATIENCE, more_patience
 from .measures import FRACTIONS
@@ -24,7 +27,6 @@ from .simulator import MOST_STEPS, Simulator
 from .timing import TimedNet
 
 NAME = "gspn-sampler"
-SAMPLES = 100_000
 _USUAL_SECONDS, _BATCH_SECONDS, _MOST_SECONDS = 3.0, 15.0, 300.0
 """Work is counted and not timed, so that the same question gets the same answer on any machine."""
 _FALSE_DRIFT = 0.01
@@ -36,14 +38,15 @@ def run(net: PetriNet, query: Query) -> Result:
     asks = _answerable(timed, pose(timed.compiled, query), named=bool(query.measures or query.targets))
     injections = schedule(timed.compiled, query.injections)
     simulator = Simulator(timed, most_tokens(timed.compiled, query.injections))
-    result = Result(NAME, warnings=timed.notes())
     found: dict[Ask, Estimate] = {}
-    if transient := [ask for ask in asks if not ask.is_steady]:
-        found |= _Job(simulator, query, transient, injections).transient(result)
-    if steady := [ask for ask in asks if ask.is_steady]:
-        found |= _Job(simulator, query, steady, injections).steady(result)
-    result.estimates = [found[ask] for ask in asks]
-    return result
+    details: dict[str, Any] = {}
+    for group in ([ask for ask in asks if not ask.is_steady], [ask for ask in asks if ask.is_steady]):
+        if group:
+            job = _Job(simulator, query, group, injections)
+            part = job.steady() if group[0].is_steady else job.transient()
+            found |= zip(group, part.estimates, strict=True)
+            details |= part.details
+    return Result(NAME, [found[ask] for ask in asks], timed.notes(), details)
 
 
 def _answerable(timed: TimedNet, asks: list[Ask], *, named: bool) -> list[Ask]:
@@ -61,14 +64,6 @@ def _answerable(timed: TimedNet, asks: list[Ask], *, named: bool) -> list[Ask]:
             f"'{rateless[0].label}' has no rate, so its throughput is sampled over a window only; add --since"
         )
     return [ask for ask in asks if ask not in rateless]
-
-
-class _Tally(Tally):
-    def signed(self, index: int) -> Interval:
-        """The mean of a value that may be below 0, with Student's interval."""
-        mean, variance, widening = self._moments(index)
-        reach = Z95 * widening * math.sqrt(variance)
-        return Interval(mean, math.sqrt(variance), mean - reach, mean + reach)
 
 
 class _Job:
@@ -102,19 +97,21 @@ class _Job:
         each = max(seconds, _MOST_SECONDS) / max(query.samples or 0, size)
         self.most_steps = int(np.clip(min(each, max(seconds, _BATCH_SECONDS) / size) / self.cost, 1_000, MOST_STEPS))
 
-    def transient(self, result: Result) -> dict[Ask, Estimate]:
+    def transient(self) -> Result:
         since = self.query.since or 0.0
         times = sorted({*(ask.end for ask in self.asks), since, *self.injection_times})
         stops = self._stops(times, opening=[since] if since else [])
-        samples = self.query.samples
-        tally = self._pass(stops, samples or self.observer.size)
-        if samples is None and self._samples() > tally.runs:
-            tally = self._pass(stops, self._samples())
-        result.details["samples"] = tally.runs
         last_stop = {time: stop for stop, time in enumerate(stops.time.tolist())}
-        return {ask: self._estimate(ask, tally, last_stop[ask.end]) for ask in self.asks}
 
-    def steady(self, result: Result) -> dict[Ask, Estimate]:
+        def report(tally: Tally) -> Result:
+            return self._result(tally, [last_stop[ask.end] for ask in self.asks])
+
+        tally = self._pass(stops, self.query.samples or self.observer.size, report)
+        if self.query.samples is None and self._samples() > tally.runs:
+            tally = self._pass(stops, self._samples(), report)
+        return report(tally)
+
+    def steady(self) -> Result:
         """Each run gives its mean from 2H to 4H. H doubles until the runs show no change from the window before.
 
         One batch finds a first H. All the runs then repeat the test, so that any bias is small beside their error.
@@ -125,11 +122,11 @@ class _Job:
             times = [begin + span, begin + 2 * span, begin + 4 * span]
             # A plant that keeps time would otherwise be seen at one phase of its cycle.
             stops = self._stops([*self.injection_times, *times], opening=times, jitter=span * bool(self.timed.clocks))
-            tally = self._pass(stops, int(samples), stream=attempt)
+            settled = None if is_pilot else functools.partial(self._settled, stops)
+            tally = self._pass(stops, int(samples), settled, stream=attempt)
+            if settled and (result := settled(tally)):
+                return result
             drifting = self._drifting(tally, len(stops.time) - 1)
-            if not drifting and not is_pilot:
-                result.details |= {"samples": tally.runs, "steady_window": times[1:]}
-                return {ask: self._estimate(ask, tally, len(stops.time) - 1) for ask in self.asks}
             if drifting and self.steps * (8 if is_pilot else 2) > self.most_steps:
                 break
             if not drifting:
@@ -139,6 +136,16 @@ class _Job:
             f"{some(drifting, 5)} had not settled by the time {times[-1]:g}, which is the limit, so the net may be "
             f"unbounded; raise --max-seconds, {_WINDOW_ADVICE}"
         )
+
+    def _settled(self, stops: Stops, tally: Tally) -> Result | None:
+        last = len(stops.time) - 1
+        if self._drifting(tally, last):
+            return None
+        return self._result(tally, [last] * len(self.asks), steady_window=stops.time[-2:].tolist())
+
+    def _result(self, tally: Tally, stops: Sequence[int], **details: Any) -> Result:
+        estimates = [self._estimate(ask, tally, stop) for ask, stop in zip(self.asks, stops, strict=True)]
+        return Result(NAME, estimates, self.timed.notes(), {"samples": tally.runs, "seed": self.query.seed, **details})
 
     def _stops(self, times: list[float], *, opening: list[float], jitter: float = 0.0) -> Stops:
         """A time with injections is stopped at twice: for what is due then, and for what the injections set off."""
@@ -152,9 +159,11 @@ class _Job:
         batches = int(_USUAL_SECONDS / (self.cost * self.steps * growth * self.observer.size))
         return min(max(batches, 1) * self.observer.size, SAMPLES)
 
-    def _pass(self, stops: Stops, samples: int, stream: int = 0) -> _Tally:
-        tally, self.steps = _Tally(), 1
-        for report in run_batches(
+    def _pass(
+        self, stops: Stops, samples: int, so_far: Callable[[Tally], Result | None] | None, stream: int = 0
+    ) -> Tally:
+        tally, self.steps = Tally(), 1
+        batches = run_batches(
             self.kernel,
             samples=samples,
             size=self.observer.size,
@@ -163,16 +172,20 @@ class _Job:
             arguments=(stops, np.int32(self.patience), np.int32(self.most_steps)),
             progress=self.query.progress,
             quick=self.is_short,
-        ):
-            if report.stuck:
-                self.patience = more_patience(self.timed, report.marking.tolist(), self.patience)
-                return self._pass(stops, samples, stream)
-            if report.unfinished:
-                raise self._too_long()
-            with np.errstate(invalid="ignore"):  # a row is read at every stop, and has no value at some
-                tally.add(report.sums)
-            self.steps = max(self.steps, int(report.steps))
-        return tally
+        )
+        with salvageable(lambda: tally.salvage(so_far)):
+            for report in batches:
+                if report.stuck:
+                    break
+                if report.unfinished:
+                    raise self._too_long()
+                with np.errstate(invalid="ignore"):  # a row is read at every stop, and has no value at some
+                    tally.add(report.sums)
+                self.steps = max(self.steps, int(report.steps))
+            else:
+                return tally
+        self.patience = more_patience(self.timed, report.marking.tolist(), self.patience)
+        return self._pass(stops, samples, so_far, stream)
 
     def _too_long(self) -> LimitError:
         endless = [ask for ask in self.asks if math.isinf(ask.end)]
@@ -186,7 +199,7 @@ class _Job:
             f"a run takes more than the limit of {self.most_steps:,} firings {goal}; raise --max-seconds, {advice}"
         )
 
-    def _drifting(self, tally: _Tally, stop: int) -> list[str]:
+    def _drifting(self, tally: Tally, stop: int) -> list[str]:
         observer = self.observer
         names = [*(ask.label for ask in observer.rows), *(observer.net.places[p] for p in observer.drifting or ())]
         threshold = NormalDist().inv_cdf(1 - _FALSE_DRIFT / (2 * len(names)))
@@ -198,7 +211,7 @@ class _Job:
                 found.append(name)
         return list(dict.fromkeys(found))
 
-    def _estimate(self, ask: Ask, tally: _Tally, stop: int) -> Estimate:
+    def _estimate(self, ask: Ask, tally: Tally, stop: int) -> Estimate:
         if ask.measure == "failures" and ask.start == ask.end:
             return Estimate.exact(ask.measure, 0.0, target=ask.label, time=ask.time)
         index = stop * self.observer.width + self.observer.row(ask)
@@ -223,7 +236,7 @@ class _Job:
 
 def _batch_size(places: int, samples: int | None) -> int:
     """The markings should stay in the cache, and rows whose length is a power of two would evict each other."""
-    most = int(np.clip(2 ** math.floor(math.log2(100_000 / places)), 256, 4096))
+    most = batch_size(places, budget=100_000, least=256, most=4096)
     return min(most, 2 ** math.ceil(math.log2(max(samples or most, 64)))) + 16
 
 

@@ -1,6 +1,7 @@
 """The one batch loop. Memory stays flat, every core works, and the numbers depend on the seed alone."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -50,6 +51,11 @@ def run_batches(
             yield summary.unflatten(list(map(operator.itemgetter(i), stacked)))
         if progress:
             progress(min((first + bundle) * size, samples), samples)
+
+
+def batch_size(entries: float, *, budget: float, least: int, most: int) -> int:
+    """The power of two at which runs of so many entries each fill no more than the budget, and so stay in the cache."""
+    return int(np.clip(2 ** math.floor(math.log2(budget / entries)), least, most))
 
 
 def _run(program: Program, given: Sequence[Any], words: Any) -> Any:

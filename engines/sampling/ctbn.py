@@ -1,11 +1,13 @@
 """The CTBN sampler: every measure of every target from one pass over the time line."""
 
 import dataclasses
+import functools
 import math
 
 from ...models import Model
-from ...models.errors import LimitError, UnsupportedError
+from ...models.errors import UnsupportedError
 from ..exact import factored
+from ..interruption import salvageable
 from ..problem import Problem, pose
 from ..query import Query
 from ..result import Result
@@ -33,8 +35,10 @@ def solve(problem: Problem, aid: Aid = "best", *, sharpen: bool = True) -> Resul
         return factored.solve(problem)
     walk = prepared(problem, aid)
     effort = plan(problem, walk)
-    tally = Passes(walk.kernel(effort.size), walk, effort, problem.query).tally()
-    return reported(problem, walk, tally, sharpen=sharpen)
+    plainly = functools.partial(reported, problem, walk, sharpen=False)
+    tally = Passes(walk.kernel(effort.size), walk, effort, problem.query).tally(so_far=plainly)
+    with salvageable(lambda: tally.salvage(plainly)):
+        return reported(problem, walk, tally, sharpen=sharpen)
 
 
 def prepared(problem: Problem, aid: Aid = "best") -> Walk:
@@ -69,10 +73,6 @@ def _not_reached(problem: Problem, tally: Tally) -> Exception:
     try:
         if not factored.is_possible(problem, problem.seen):
             return factored.clash(problem)
-        verdict = "is possible, but"
     except UnsupportedError:
-        verdict = "is either impossible or so rare that"
-    return LimitError(
-        f"the evidence {verdict} the sampler did not reach it in {tally.runs:,} runs; "
-        "raise --samples, or use --engine exact"
-    )
+        return tally.unreached("use --engine exact")
+    return tally.unreached("use --engine exact", "is possible, but rare")

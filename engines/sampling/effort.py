@@ -3,14 +3,14 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...models.errors import LimitError
 from ..problem import Problem
+from ..query import SAMPLES
+from .batches import batch_size
 from .layout import Layout
 from .walk import Walk
 
-SAMPLES, FEWEST_SAMPLES = 100_000, 4_000
+FEWEST_SAMPLES = 4_000
 USUAL_SECONDS, MOST_SECONDS = 4.0, 3_600.0
 FEWEST_BATCHES = 32
 """Resampling ties the runs of a batch together, and the error bars then come from the spread between batches."""
@@ -37,7 +37,7 @@ def plan(problem: Problem, *walks: Walk) -> Plan:
         )
     quick = samples * each < (30 if problem.seen else 0.5)
     rows = len(problem.network.nodes) + walk.outputs.size
-    size = int(np.clip(2 ** math.floor(math.log2(600_000 / rows)), 256, 4096 if problem.is_prior else 2048))
+    size = batch_size(rows, budget=600_000, least=256, most=4096 if problem.is_prior else 2048)
     if not walk.stages.resamples.any():
         return Plan(samples, min(size, max(64, 2 ** math.ceil(math.log2(samples)))), False, quick)
     # Resampling needs full batches.

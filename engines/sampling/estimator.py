@@ -1,6 +1,7 @@
 """The one estimator: running sums of weighted samples, and the error bars that follow from them."""
 
 import math
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -9,12 +10,14 @@ import numpy as np
 from scipy import special
 
 from ...models.arrays import Floats
+from ...models.errors import LimitError, some
+from ..interruption import salvageable
 from ..query import Time
-from ..result import Estimate
+from ..result import Z95, Estimate, Result
 
-Z95 = 1.959963984540054
 FEW_EFFECTIVE_SAMPLES = 200
 FEW_HITS = 30
+_FEWEST_TO_SALVAGE = 8  # independent runs or batches
 
 
 class Sums(NamedTuple):
@@ -79,9 +82,9 @@ class Tally:
 
     def add(self, batch: Sums, thinning: float = 0.0) -> None:
         """`thinning` is the variance that resampling added, in units of that of equal and independent runs."""
-        self.runs += int(batch.runs)
-        self._units += 1 if self.entangled else int(batch.runs)
+        runs, units = self.runs + int(batch.runs), self._units + (1 if self.entangled else int(batch.runs))
         if batch.w == 0:
+            self.runs, self._units = runs, units
             return
         run_ww = batch.ww + thinning * batch.w**2 / batch.runs
         if self.entangled:
@@ -89,8 +92,13 @@ class Tally:
         unit = max(self._sums.log_unit, float(batch.log_unit))
         old, new = math.exp(self._sums.log_unit - unit), math.exp(batch.log_unit - unit)
         pairs = zip(self._sums[2:], batch[2:], (1, 2, 1, 2, 2), strict=True)
-        self._sums = Sums(self.runs, unit, *(a * old**power + b * new**power for a, b, power in pairs))
-        self._run_ww = self._run_ww * old**2 + run_ww * new**2
+        sums = Sums(runs, unit, *(a * old**power + b * new**power for a, b, power in pairs))
+        run_ww = self._run_ww * old**2 + run_ww * new**2
+        self.runs, self._units, self._sums, self._run_ww = runs, units, sums, run_ww  # at once, for Ctrl-C
+
+    def salvage(self, report: "Callable[[Tally], Result | None] | None") -> Result | None:
+        """The report on the batches so far, if they are enough for an error bar."""
+        return report(self) if report and self.reached and self._units >= _FEWEST_TO_SALVAGE else None
 
     @property
     def reached(self) -> bool:
@@ -122,6 +130,19 @@ class Tally:
             ]
         return []
 
+    def unreached(self, otherwise: str, verdict: str = "is either impossible or very rare") -> LimitError:
+        """The error for when no run had any weight."""
+        return LimitError(
+            f"the evidence {verdict}: the sampler did not reach it in {self.runs:,} runs; "
+            f"raise --samples, or {otherwise}"
+        )
+
+    def few_hits(self, rows: Iterable[tuple[str, int]], otherwise: str) -> list[str]:
+        """A warning on those of the labelled rows that hardly any run showed failed."""
+        labels = dict.fromkeys(label for label, index in rows if self.hits(index) < FEW_HITS / 3)
+        warning = f"few or no runs failed {some(labels)}, so go by the interval; raise --samples, or {otherwise}"
+        return [warning] * bool(labels)
+
     def hits(self, index: int) -> float:
         """How many runs with a value above zero the precision of a mean is worth."""
         mean, variance, _ = self._moments(index)
@@ -132,7 +153,7 @@ class Tally:
         mean, variance, widening = self._moments(index)
         mean = min(mean, 1.0)
         if variance == 0 or not 0 < mean < 1 - 1e-12:
-            reach = 1 - 0.025 ** (1 / self.effective_size)
+            reach = unseen_share(self.effective_size)
             return Interval(mean, reach / Z95, max(mean - reach, 0.0), min(mean + reach, 1.0))
         size = min(mean * (1 - mean) / variance, self.runs)
         low, high = _jeffreys(mean, size / widening**2)
@@ -161,6 +182,12 @@ class Tally:
         found = self._no_surer_than_the_runs(Interval(mean, stderr, low, high))
         return found._replace(high=max(min(found.high, most), mean))
 
+    def signed(self, index: int) -> Interval:
+        """The mean of a value that may be below 0, with Student's interval."""
+        mean, variance, widening = self._moments(index)
+        reach = Z95 * widening * math.sqrt(variance)
+        return Interval(mean, math.sqrt(variance), mean - reach, mean + reach)
+
     @property
     def log_mean_weight(self) -> float:
         return float(self._sums.log_unit + math.log(self._sums.w / self.runs))
@@ -186,7 +213,7 @@ class Tally:
 
     def _no_surer_than_the_runs(self, found: Interval) -> Interval:
         """Equal values so far do not rule out that one run in as many is different."""
-        reach = found.value * (1 - 0.025 ** (1 / self.runs))
+        reach = found.value * unseen_share(self.runs)
         low, high = min(found.low, found.value - reach), max(found.high, found.value + reach)
         return Interval(found.value, max(found.stderr or (high - found.value) / Z95, reach / Z95), low, high)
 
@@ -208,6 +235,20 @@ class Tally:
         squares = float(sums.wwxx[index] - 2 * mean * sums.wwx[index] + mean**2 * sums.ww)
         squares = squares if squares > 1e-13 * sums.wwxx[index] else 0.0  # below that it is rounding
         return mean, squares / float(sums.w) ** 2 * (1 + 1 / freedom), float(special.stdtrit(freedom, 0.975)) / Z95
+
+
+def fold(batches: Iterable[Sums], report: Callable[[Tally], Result] | None = None) -> Tally:
+    """Tally batches of independent runs. `report` is for Ctrl-C, when it gets the batches that were finished."""
+    tally = Tally()
+    with salvageable(lambda: tally.salvage(report)):
+        for sums in batches:
+            tally.add(sums)
+    return tally
+
+
+def unseen_share(runs: float) -> float:
+    """The largest chance that so many runs may well all have missed."""
+    return float(1 - 0.025 ** (1 / runs))
 
 
 def _jeffreys(share: float, size: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The outlook, sampled: each run goes on from now once as it is and once per repair, on the same random numbers."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,11 +50,11 @@ def foresee(outlook: Outlook) -> Prognosis:
         return sets
 
     passes = Passes(kernel, past, effort, problem.query, settings([]))
-    names = list(outlook.repairs)
+    names, plainly = list(outlook.repairs), functools.partial(reported, problem, past, sharpen=False)
     if len(names) > count and (preview := passes.tally(settings([]), preview=True)).reached:
-        names = outlook.candidates(reported(problem, past, preview, sharpen=False))
-    tally = passes.tally(settings([outlook.repairs[name] for name in names[:count]]))
-    found = reported(problem, past, tally, sharpen=False)
+        names = outlook.candidates(plainly(preview))
+    tally = passes.tally(settings([outlook.repairs[name] for name in names[:count]]), so_far=plainly)
+    found = plainly(tally)
     future.outputs.shift(past.outputs.size)
     risk = [row for ask in ahead.asks for row in future.outputs.estimates(ask, future.outputs.intervals(ask, tally))]
     gains = {}

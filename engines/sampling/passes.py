@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ...models.errors import LimitError
+from ...models import limits
+from ..interruption import salvageable
 from ..query import Query
+from ..result import Result
 from .batches import run_batches
 from .effort import Plan
 from .estimator import Tally
 from .steering import refined
-from .walk import MOST_WAITING_STEPS, Report, Walk
+from .walk import Report, Walk
 
 _FEWEST_PILOTS, _MOST_PILOTS = 3, 8
 _ENOUGH_EFFECTIVE = 0.1  # of the runs of a pilot
@@ -36,19 +38,20 @@ class Passes:
                 if number + 1 >= _FEWEST_PILOTS and len(usages) / squares[-1] > _ENOUGH_EFFECTIVE * self._few:
                     break
 
-    def tally(self, *more: Any, preview: bool = False) -> Tally:
-        """Fold all the batches, or for a `preview` a few others."""
+    def tally(self, *more: Any, preview: bool = False, so_far: Callable[[Tally], Result] | None = None) -> Tally:
+        """Fold all the batches, or for a `preview` a few others. `so_far` reports on those finished at Ctrl-C."""
         apart, together, resampled = Tally(), Tally(entangled=True), False
-        for report in self._batches(self._few if preview else self._plan.samples, int(preview), more):
-            if not report.finished:
-                raise LimitError(
-                    f"some runs had not failed after {MOST_WAITING_STEPS:,} events, so their mean time to failure is "
-                    "unknown; use --engine exact, or ask for unreliability at a --time"
-                )
-            apart.add(report.sums)
-            if self._plan.may_resample:
-                resampled |= bool(report.thinning)
-                together.add(report.sums, float(report.thinning))
+        with salvageable(lambda: (together if resampled else apart).salvage(so_far)):
+            for report in self._batches(self._few if preview else self._plan.samples, int(preview), more):
+                if not report.finished:
+                    raise limits.sampling.WAITING_EVENTS.refusal(
+                        "some runs had not failed after all their events",
+                        "use --engine exact, or ask for unreliability at a --time",
+                    )
+                resampled |= self._plan.may_resample and bool(report.thinning)
+                apart.add(report.sums)
+                if self._plan.may_resample:
+                    together.add(report.sums, float(report.thinning))
         return together if resampled else apart
 
     def _batches(self, samples: int, stream: int, more: Sequence[Any]) -> Iterator[Report]:

@@ -20,7 +20,7 @@ from ..network import Reading
 from ..problem import Ask, Problem, Seen
 from .batches import run_batches
 from .effort import plan
-from .estimator import FEW_HITS, Interval, Sums, Tally, summarise
+from .estimator import FEW_HITS, Interval, Sums, Tally, fold, summarise
 from .failed_states import FailedStates
 from .layout import Array, Layout
 from .loops import branches
@@ -113,7 +113,7 @@ def _shares(weight: Array, downtime: Array, failures: Array, end: float) -> Arra
 
 
 def _from_diagram(problem: Problem, states: FailedStates, part: int) -> Tally:
-    layout, size, tally = states.layout, 2048, Tally()
+    layout, size = states.layout, 2048
     recorder = Recorder(layout, [states.node], [states.node])
 
     def kernel(key: Array, count: Array) -> Sums:
@@ -129,12 +129,8 @@ def _from_diagram(problem: Problem, states: FailedStates, part: int) -> Tally:
         path = independent_path(recorder, after_key, path._replace(state=state), moment, end)
         return summarise(_shares(weight, path.downtime, path.failures, states.end), count)
 
-    samples = problem.query.samples or size
-    for sums in run_batches(
-        kernel, samples=samples, size=size, seed=problem.query.seed, stream=2**16 + part, quick=True
-    ):
-        tally.add(sums)
-    return tally
+    samples, seed = problem.query.samples or size, problem.query.seed
+    return fold(run_batches(kernel, samples=samples, size=size, seed=seed, stream=2**16 + part, quick=True))
 
 
 def _steered(walk: Walk, node: str, end: float, size: int) -> Callable[..., Report]:

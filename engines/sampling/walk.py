@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ...models import limits
 from ..problem import Problem, Seen
 from . import resampling
 from .estimator import Sums, summarise
@@ -23,7 +24,6 @@ from .steering import Proposal, approach_times, first_proposal, mixed
 
 Aid: TypeAlias = Literal["best", "steering", "none"]
 """How runs are led to the evidence. With none, this is plain likelihood weighting."""
-MOST_WAITING_STEPS = 20_000
 _LONG_LOG = 6  # observation times
 _EXPLORING_ODDS = (math.log(1 / 2), math.log(1 / 9))  # for a short log; and afresh at each observation of a long one
 
@@ -91,6 +91,7 @@ class Walk:
         self.warnings: list[str] = []
         self.horizon = math.inf
         """How long after the last step the steady state is read."""
+        self._patience = limits.sampling.WAITING_EVENTS.allowed()
         self._guided: GuidedJump | None = None
         self._long = sum(bool(step.seen) for step in self.steps) > _LONG_LOG
         self.stages = self._stages()
@@ -280,7 +281,7 @@ class Walk:
         if any(unfinished := self.outputs.unfinished()):
             wanted = np.array(unfinished)[:, None] & (runs.log_weight > -jnp.inf)
             path = path._replace(first=jnp.where(wanted, first, -jnp.inf))
-            later, finished = await_failures(self.outputs.recorder, wait_key, path, now, MOST_WAITING_STEPS)
+            later, finished = await_failures(self.outputs.recorder, wait_key, path, now, self._patience)
             first = jnp.where(wanted, later, first)
         return self.outputs.report(running, first), finished
 

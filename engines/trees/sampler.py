@@ -1,6 +1,7 @@
 """The sampler of static trees: draw every event at one moment, and pass the draws up through the gates."""
 
 import functools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -10,16 +11,14 @@ import numpy as np
 from ...models import FaultTree
 from ...models.circuit import AND, FALSE, TRUE, XOR, Circuit
 from ...models.errors import UnsupportedError
-from ..query import Query, Time
+from ..query import SAMPLES, Query, Time
 from ..result import Estimate, Result
-from ..sampling.batches import run_batches
-from ..sampling.estimator import Sums, Tally, summarise
+from ..sampling.batches import batch_size, run_batches
+from ..sampling.estimator import Sums, Tally, fold, summarise
 from ..sampling.loops import uniforms
 from .question import STATES, Snapshot, static_tree
 
 NAME = "tree-sampler"
-SAMPLES = 100_000
-_FEW_HITS = 10
 
 
 class Wiring(NamedTuple):
@@ -39,41 +38,46 @@ def run(model: FaultTree, query: Query) -> Result:
     if "unreliability" in measures:
         snapshot.require_lasting_failures()
     roots = [*snapshot.roots, snapshot.evidence()]
-    result = Result(NAME, warnings=snapshot.notes)
+    tallies: list[Tally] = []
+
+    def report(*latest: Tally) -> Result:
+        return _report(snapshot, measures, [*tallies, *latest])
+
     for stream, time in enumerate(snapshot.times):
-        tally = _sample(snapshot, roots, time, stream)
-        result.estimates += _rows(snapshot, measures, time, tally)
-        result.warnings += tally.warnings()
-        result.details.update(samples=tally.runs, seed=query.seed)
-        if query.observations:
-            result.details["effective_sample_size"] = tally.effective_size
-        elif any(tally.hits(i) < _FEW_HITS for i in range(len(snapshot.roots))):
-            result.warnings.append("few runs, or none, saw a failure; --engine tree-bounds is sharper for rare events")
-    return result
+        tallies.append(fold(_batches(snapshot, roots, time, stream), report))
+        if not tallies[-1].reached:
+            raise tallies[-1].unreached("use --engine exact")
+    return report()
 
 
-def _sample(snapshot: Snapshot, roots: list[int], time: Time | None, stream: int) -> Tally:
-    query, circuit, tally = snapshot.query, snapshot.circuit, Tally()
+def _batches(snapshot: Snapshot, roots: list[int], time: Time | None, stream: int) -> Iterator[Sums]:
+    query, circuit = snapshot.query, snapshot.circuit
     nodes = 1 + circuit.leaves + len(circuit.gates)
-    size = int(np.clip(2 ** int(np.log2(4_000_000 / nodes)), 64, 4096))
-    arguments = (snapshot.chances([time])[:, 1], _wiring(circuit, roots), np.array(roots))
-    batches = run_batches(
+    size = batch_size(nodes, budget=4_000_000, least=64, most=4096)
+    return run_batches(
         _kernel(nodes, size),
         samples=query.samples or SAMPLES,
         size=size,
         seed=query.seed,
         stream=stream,
-        arguments=arguments,
+        arguments=(snapshot.chances([time])[:, 1], _wiring(circuit, roots), np.array(roots)),
         progress=query.progress,
     )
-    for batch in batches:
-        tally.add(batch)
-    if not tally.reached:
-        raise UnsupportedError(
-            f"none of {tally.runs:,} runs matched the observations, which may yet be possible; "
-            "raise --samples, or use --engine exact"
-        )
-    return tally
+
+
+def _report(snapshot: Snapshot, measures: tuple[str, ...], tallies: list[Tally]) -> Result:
+    """There is a tally for each time, or after Ctrl-C for the first few."""
+    result = Result(NAME, warnings=list(snapshot.notes))
+    for time, tally in zip(snapshot.times, tallies, strict=False):
+        result.estimates += _rows(snapshot, measures, time, tally)
+        result.warnings += tally.warnings()
+        result.details.update(samples=tally.runs, seed=snapshot.query.seed)
+        if snapshot.query.observations:
+            result.details["effective_sample_size"] = round(tally.effective_size)
+        else:
+            rows = ((label, i) for i, label in enumerate(snapshot.targets))
+            result.warnings += tally.few_hits(rows, "use --engine tree-bounds, which is sharper for rare events")
+    return result
 
 
 def _wiring(circuit: Circuit, roots: list[int]) -> Wiring:
@@ -112,8 +116,7 @@ def _rows(snapshot: Snapshot, measures: tuple[str, ...], time: Time | None, tall
             continue
         for i, label in enumerate(snapshot.targets):
             failed = tally.fraction(i)
-            for state, found in list(zip(STATES, (failed.complement(), failed), strict=True))[
-                measure != "probability" :
-            ]:
-                rows.append(found.estimate(measure, target=label, state=state, time=time))
+            if measure == "probability":
+                rows.append(failed.complement().estimate(measure, target=label, state=STATES[0], time=time))
+            rows.append(failed.estimate(measure, target=label, state=STATES[1], time=time))
     return rows

@@ -143,7 +143,7 @@ def test_impossible_evidence_is_refused(pump):
 def test_evidence_that_no_run_reached_is_reported_as_that():
     tree = fg.FaultTree()
     tree.gate("top", "or", [tree.fault(name, mtbf=1e6, mttr=0.01) for name in "ab"])
-    with pytest.raises(fg.LimitError, match="is possible, but the sampler did not reach it"):
+    with pytest.raises(fg.LimitError, match="is possible, but rare: the sampler did not reach it"):
         sampled(tree, 64, measure="evidence", observe="top=failed@0.5..100")
 
 

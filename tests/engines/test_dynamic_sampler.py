@@ -70,5 +70,5 @@ def test_what_no_run_shows_is_not_claimed():
     result = fg.analyze(tree, time=1e-6, engine="sample", samples=1000)
     assert result.get("unreliability").value == 0 < result.get("unreliability").high
     assert [warning.split(",")[0] for warning in result.warnings] == ["few or no runs failed T", "every run failed"]
-    with pytest.raises(LimitError, match="none of 1,000 runs fits"):
+    with pytest.raises(LimitError, match="did not reach it in 1,000 runs"):
         fg.analyze(tree, measure="evidence", observe="B=failed@1", engine="dft-sampler", samples=1000)

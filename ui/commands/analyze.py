@@ -1,11 +1,20 @@
 import typer
 
-from ..app import Effort, EngineOption, Plotted, Situation, Source, Wanted, asking, command
+from ..app import command
+from ..options import (
+    Effort,
+    EngineName,
+    Plotted,
+    Situation,
+    Source,
+    Wanted,
+    asking,
+)
 
 
 @command
 def analyze(
-    wanted: Wanted, situation: Situation, source: Source, effort: Effort, output: Plotted, engine: EngineOption = None
+    wanted: Wanted, situation: Situation, source: Source, effort: Effort, output: Plotted, engine: EngineName = None
 ) -> None:
     """Compute probabilities, uptime, failures, cost and more.
 
@@ -26,9 +35,9 @@ def analyze(
 
 @command
 def validate(
-    wanted: Wanted, situation: Situation, source: Source, effort: Effort, output: Plotted, engine: EngineOption = None
+    wanted: Wanted, situation: Situation, source: Source, effort: Effort, output: Plotted, engine: EngineName = None
 ) -> None:
-    """Answer one question by sampling and exactly, side by side.
+    """Answer by sampling and exactly, side by side.
 
     The exit status is 1 when they disagree by more than chance allows. On a Bayesian network, and on the one that a
     system translates to, every sampler is set beside both the junction tree and pgmpy.

@@ -3,7 +3,14 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Output, Source, Words, command, progress_bar
+from ..app import command
+from ..options import (
+    Inject,
+    Output,
+    Source,
+    output_file,
+)
+from ..stopping import progress_bar
 
 
 @command
@@ -12,10 +19,10 @@ def campaign(
     output: Output,
     time: Annotated[str | None, Option(metavar="T", help="When each run ends. Default: the model's horizon.")] = None,
     at: Annotated[float, Option(metavar="T", help="When each fault starts.")] = 0.0,
-    inject: Annotated[Words, Option(metavar="NAME=STATE@T", help="An injection to make in every run.")] = None,
+    inject: Inject = None,
     file: Annotated[
         Path | None,
-        Option("-o", "--output", metavar="FILE", help="Write the model with diagnostic tables made from the runs."),
+        output_file("Write the model with diagnostic tables made from the runs."),
     ] = None,
     faults: Annotated[int, Option(metavar="N", help="How many faults together those tables allow for.")] = 1,
 ) -> None:

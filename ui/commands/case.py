@@ -3,7 +3,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..app import Plotted, Sampling, command, progress_bar
+from ..app import command
+from ..options import (
+    Plotted,
+    Sampling,
+)
+from ..stopping import progress_bar
 
 
 @command

@@ -3,9 +3,15 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Printed, Source, command
+from ..app import command
+from ..options import (
+    MaxStates,
+    Printed,
+    Source,
+    output_file,
+)
 
-MOST_SHOWN, MOST_LISTED = 60, 100_000
+MOST_SHOWN = 60
 
 
 @command
@@ -13,10 +19,8 @@ def classes(
     source: Source,
     output: Printed,
     modified: Annotated[bool, Option("--modified", help="The graph whose edges have delay variables.")] = False,
-    file: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Draw it, as .svg, .png, .pdf or .dot.")
-    ] = None,
-    max_states: Annotated[int | None, Option(metavar="N", min=1, help="Raise the limit on the classes.")] = None,
+    file: Annotated[Path | None, output_file("Draw it, as .svg, .png, .pdf or .dot.")] = None,
+    max_states: MaxStates = None,
 ) -> None:
     """List or draw the state class graph of a time Petri net.
 
@@ -28,11 +32,12 @@ def classes(
     from ...engines import Result
     from ...engines.analysis import timed
     from ...engines.ltpn.graphs import class_tables, state_classes
-    from ...translate.drawing.models import MOST_NODES
+    from ...models import limits
     from ..state_classes import draw_classes
 
     model = source.read()
-    graph = state_classes(model, modified=modified, max_states=max_states or (MOST_NODES if file else MOST_LISTED))
+    legible = limits.studies.LEGIBLE_NODES.allowed() if file else None
+    graph = state_classes(model, modified=modified, max_states=max_states or legible)
     if file:
         draw_classes(graph).save(file)
     written = Result("ltpn-classes", details={"written": str(file)})

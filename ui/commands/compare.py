@@ -3,7 +3,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..app import Plotted, Situation, Source, Wanted, Words, Workers, asking, command
+from ..app import command
+from ..options import (
+    MaxStates,
+    Plotted,
+    Situation,
+    Source,
+    Wanted,
+    Words,
+    Workers,
+    asking,
+    output_file,
+)
 
 if TYPE_CHECKING:
     from ...engines import Result
@@ -38,16 +49,18 @@ def compare(
             "kind, one size and one seed.",
         ),
     ] = None,
-    max_states: Annotated[int | None, Option(metavar="N", help="The limit on exact state spaces.")] = None,
+    max_states: MaxStates = None,
     max_seconds: Annotated[
         float | None, Option(metavar="S", help="The limit on each engine's predicted exact work. Default: 10.")
     ] = None,
     files: Annotated[
         list[Path] | None,
-        Option("-o", "--output", metavar="FILE", help="Also write the table as .csv, .xlsx or .tex; repeat it."),
+        output_file("Also write the table as .csv, .xlsx or .tex; repeat it."),
     ] = None,
 ) -> None:
-    """Put one question to every route and engine, and score each against the exact answer.
+    """Put one question to every route and engine.
+
+    Each is scored against the exact answer.
 
     \b
     Examples:
@@ -65,7 +78,7 @@ def compare(
             raise InputError(f"cannot write a comparison as '{file.suffix}'; use .csv, .xlsx or .tex", str(file))
     options: dict[str, Any] = {"route": route, "engine": engine, "slices": slices, "sweep": sweep, "samples": samples}
     options |= {"seeds": seeds, "seed": seed, "max_states": max_states, "max_seconds": max_seconds}
-    with asking(wanted, situation) as question:
+    with asking(wanted, situation, counting="methods") as question:
         options.update(question)
         result = engines.compare(source.read(), **options)
     write_whole({file: _content(result, file.suffix.lower()) for file in files or ()})

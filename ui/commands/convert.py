@@ -6,7 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Printed, Source, command
+from ..app import command
+from ..options import (
+    MaxStates,
+    Printed,
+    Source,
+    output_file,
+)
 
 
 @command
@@ -21,15 +27,13 @@ def convert(
     ] = None,
     file: Annotated[
         Path | None,
-        Option(
-            "-o", "--output", metavar="FILE", help="Its extension picks the format. Default: YAML on standard output."
-        ),
+        output_file("Its extension picks the format. Default: YAML on standard output."),
     ] = None,
     time: Annotated[
         str | None, Option(metavar="T|steady", help="The time of a snapshot, or of the last slice.")
     ] = None,
     slices: Annotated[int | None, Option(metavar="N", help="With --to bayes: time slices, in N steps.")] = None,
-    max_states: Annotated[int | None, Option(metavar="N", help="Raise the limit on the states of a chain.")] = None,
+    max_states: MaxStates = None,
     delays: Annotated[
         str | None, Option(metavar="midpoint|uniform", help="From ltpn to gspn: what an interval becomes.")
     ] = None,

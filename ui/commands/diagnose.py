@@ -2,7 +2,16 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Effort, EngineOption, Plotted, Situation, Source, Words, asking, command
+from ..app import command
+from ..options import (
+    Effort,
+    EngineName,
+    Plotted,
+    Situation,
+    Source,
+    Words,
+    asking,
+)
 
 
 @command
@@ -11,7 +20,7 @@ def diagnose(
     source: Source,
     effort: Effort,
     output: Plotted,
-    engine: EngineOption = None,
+    engine: EngineName = None,
     target: Annotated[Words, Option(metavar="NAME", help="The event at risk. Default: the top event.")] = None,
     horizon: Annotated[
         float | None, Option(metavar="T", help="How far to look ahead. For a system: 100 hours.")
@@ -21,7 +30,9 @@ def diagnose(
     step: Annotated[float | None, Option(metavar="T", help="LTPN: the width of the bins of a fault's date.")] = None,
     resolution: Annotated[float | None, Option(metavar="T", help="LTPN: observed times are right to T/2.")] = None,
 ) -> None:
-    """Rank the causes of what was observed, and say what to repair and test next.
+    """Rank the causes of what was observed.
+
+    Also says what lies ahead, what to repair, and what to test next.
 
     \b
     Examples:

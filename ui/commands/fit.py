@@ -3,7 +3,16 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Plotted, Source, Words, command
+from ..app import command
+from ..options import (
+    Dates,
+    Plotted,
+    Seed,
+    Source,
+    Start,
+    Words,
+    output_file,
+)
 
 
 @command
@@ -13,9 +22,7 @@ def fit(
     log: Annotated[
         Path, Option(metavar="FILE", help="A table of failures, repairs and other changes.", readable=False)
     ],
-    file: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write the updated model there.")
-    ] = None,
+    file: Annotated[Path | None, output_file("Write the updated model there.")] = None,
     strength: Annotated[
         float | None,
         Option(
@@ -27,9 +34,9 @@ def fit(
         str | None, Option(metavar="T|DATE", help="When the log ends. Default: each unit's end row.")
     ] = None,
     units: Annotated[int | None, Option(metavar="N", help="How many units ran, counting those with no row.")] = None,
-    start: Annotated[str | None, Option(metavar="DATE", help="The date of time 0, where times are dates.")] = None,
-    dates: Annotated[str | None, Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2026.")] = None,
-    seed: Annotated[int, Option(metavar="S", help="For disjunctive nodes, whose posterior is sampled.")] = 0,
+    start: Start = None,
+    dates: Dates = None,
+    seed: Seed = 0,
 ) -> None:
     """Update a model's rates from a failure and repair log.
 

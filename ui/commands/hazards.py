@@ -3,7 +3,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..app import Plotted, Source, Words, Workers, command, progress_bar
+from ..app import command
+from ..options import (
+    Failure,
+    MaxEvents,
+    MaxScenarios,
+    MaxStates,
+    Plotted,
+    Source,
+    Words,
+    Workers,
+)
+from ..stopping import progress_bar
 
 if TYPE_CHECKING:
     from ...engines.result import Result
@@ -20,16 +31,16 @@ def hazards(
     time: Annotated[str | None, Option(metavar="T", help="How long to follow each scenario.")] = None,
     at: Annotated[Words, Option(metavar="T|FIRST..LAST:STEP", help="When to try each failure of a hybrid net.")] = None,
     component: Annotated[Words, Option(metavar="NAME", help="Let only these components of a hybrid net fail.")] = None,
-    failure: Annotated[Words, Option(metavar="TRANSITION", help="Count a transition as a failure.")] = None,
+    failure: Failure = None,
     max_order: Annotated[int | None, Option(metavar="N", help="The most failures in one cause.")] = None,
     trace: Annotated[int | None, Option(metavar="N", min=1, help="Show how this cause leads to the hazard.")] = None,
     tree: Annotated[Path | None, Option(metavar="FILE", help="Write the causes as a fault tree.")] = None,
     hazop: Annotated[Path | None, Option(metavar="FILE", help="Write a HAZOP worksheet, as .csv or .xlsx.")] = None,
-    max_scenarios: Annotated[int | None, Option(metavar="N", help="Raise the limit on the size of the search.")] = None,
-    max_states: Annotated[int | None, Option(metavar="N", help="Raise the limit on reachable markings.")] = None,
-    max_events: Annotated[int | None, Option(metavar="N", help="Raise the limit on the steps of one run.")] = None,
+    max_scenarios: MaxScenarios = None,
+    max_states: MaxStates = None,
+    max_events: MaxEvents = None,
     engine: Annotated[
-        str | None, Option(metavar="hazard-scalar|hazard-batches", help="Default: batches, unless the search is tiny.")
+        str | None, Option(metavar="NAME", help="hazard-scalar or hazard-batches. Default: by the size.")
     ] = None,
 ) -> None:
     """Find the minimal causes of a hazard in a Petri net.
@@ -51,7 +62,7 @@ def hazards(
 
     if hazop and hazop.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"cannot write a worksheet as '{hazop.suffix}'; use .csv or .xlsx", str(hazop))
-    with progress_bar() as progress:
+    with progress_bar("scenarios") as progress:
         result = hazard_search.hazards(
             source.read(),
             target=target,

@@ -2,7 +2,14 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Output, Source, Words, command, pairs
+from ..app import command
+from ..options import (
+    MaxStates,
+    Output,
+    Source,
+    Words,
+    pairs,
+)
 
 
 @command
@@ -11,7 +18,7 @@ def info(
     output: Output,
     node: Annotated[str | None, Option(metavar="NAME", help="Show this node's conditional intensity matrices.")] = None,
     given: Annotated[Words, Option(metavar="PARENT=STATE", help="Pick one matrix; other parents are ok.")] = None,
-    max_states: Annotated[int | None, Option(metavar="N", help="Raise the limit on a net's state space.")] = None,
+    max_states: MaxStates = None,
 ) -> None:
     """Check a model and show what it holds.
 

@@ -3,7 +3,13 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Plotted, Source, Words, command
+from ..app import command
+from ..options import (
+    Failure,
+    MaxScenarios,
+    Plotted,
+    Source,
+)
 
 
 @command
@@ -17,9 +23,9 @@ def risk(
     target: Annotated[
         str | None, Option(metavar="NAME", help="The failed place or condition of a net. Default: its top.")
     ] = None,
-    failure: Annotated[Words, Option(metavar="TRANSITION", help="Count a transition as a failure.")] = None,
+    failure: Failure = None,
     max_order: Annotated[int | None, Option(metavar="N", help="The most failures in one chain of a net.")] = None,
-    max_scenarios: Annotated[int | None, Option(metavar="N", help="Raise the limit on the size of the search.")] = None,
+    max_scenarios: MaxScenarios = None,
 ) -> None:
     """Rank chains of failures by fuzzy risk.
 

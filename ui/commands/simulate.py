@@ -3,7 +3,16 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Plotted, Source, Words, command, progress_bar
+from ..app import command
+from ..options import (
+    Inject,
+    MaxEvents,
+    Plotted,
+    Seed,
+    Source,
+    output_file,
+)
+from ..stopping import progress_bar
 
 
 @command
@@ -12,12 +21,10 @@ def simulate(
     output: Plotted,
     time: Annotated[str | None, Option(metavar="T", help="When each history ends.")] = None,
     runs: Annotated[int, Option(metavar="N", help="How many histories to draw.")] = 1,
-    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same histories.")] = 0,
-    inject: Annotated[Words, Option(metavar="NAME=STATE@T", help="Put a component in a state at a time.")] = None,
-    file: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write the event log there, as .csv or .xlsx.")
-    ] = None,
-    max_events: Annotated[int | None, Option(metavar="N", help="Raise the limit on the rows of the log.")] = None,
+    seed: Seed = 0,
+    inject: Inject = None,
+    file: Annotated[Path | None, output_file("Write the event log there, as .csv or .xlsx.")] = None,
+    max_events: MaxEvents = None,
 ) -> None:
     """Draw histories of a model, as an event log.
 

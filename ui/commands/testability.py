@@ -1,4 +1,8 @@
-from ..app import Output, Source, command
+from ..app import command
+from ..options import (
+    Output,
+    Source,
+)
 
 
 @command

@@ -2,7 +2,16 @@ from typing import Annotated
 
 from typer import Option
 
-from ..app import Effort, EngineOption, Plotted, Situation, Source, Wanted, asking, command
+from ..app import command
+from ..options import (
+    Effort,
+    EngineName,
+    Plotted,
+    Situation,
+    Source,
+    Wanted,
+    asking,
+)
 
 
 @command
@@ -16,9 +25,9 @@ def uncertainty(
     error_factor: Annotated[
         float | None, Option(metavar="F", help="Give each MTBF with no distribution a lognormal one with this factor.")
     ] = None,
-    engine: EngineOption = None,
+    engine: EngineName = None,
 ) -> None:
-    """Carry uncertain MTBFs and MTTRs through to a band on any measure.
+    """Give a band on any measure from uncertain MTBFs and MTTRs.
 
     \b
     Examples:
@@ -28,6 +37,6 @@ def uncertainty(
     """
     from ...engines import bands
 
-    with asking(wanted, situation, effort) as question:
+    with asking(wanted, situation, effort, counting="draws") as question:
         result = bands.uncertainty(source.read(), draws=draws, error_factor=error_factor, engine=engine, **question)
     output.show(result)

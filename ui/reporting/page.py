@@ -105,7 +105,7 @@ class _Page:
             try:
                 self.check = supplements.cross_check(self.result, origin)
             except FaultgraphError as refusal:
-                self.unchecked = refusal.message.split(";")[0]
+                self.unchecked = refusal.finding
         if self.targets:
             self.course = supplements.course(self.result, origin, self.targets)
             self.causes = supplements.causes(origin, self.targets[0])
