@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ...models import limits
 from ...models.expressions import Expression
 from ...models.petri.ltpn import LTPN
-from ..ltpn.classes import BLOCKED, ClassGraph
+from ..ltpn.class_search import whole_graph
+from ..ltpn.classes import ClassGraph
 from ..ltpn.net import ClockedNet
 from ..petri.packing import PackedMarkings, Packing
 from ..petri.search import Reachability
@@ -14,23 +16,17 @@ from ..petri.timing import TimedNet
 def class_graph(net: LTPN, *, limit: int, stop: Expression) -> Reachability:
     """A node for each class. Nothing fires from one in which `stop` holds."""
     clocked = ClockedNet(net)
-    graph = ClassGraph(clocked).complete(limit)
-    edges, offsets = list[tuple[int, int]](), [0]
-    for number, (marking, _) in enumerate(graph.classes):
-        if not clocked.compiled.holds(stop, clocked.markings[marking]):
-            firings = zip(graph.successors(number), clocked.enabled[marking], strict=True)
-            edges += [firing for firing in firings if firing[0] != BLOCKED]
-        offsets.append(len(edges))
-    tokens = np.array([clocked.markings[marking] for marking, _ in graph.classes]).T
-    packing = Packing(tokens.max(axis=1))
-    target, transition = np.array(edges, dtype=np.int64).reshape(-1, 2).T
+    graph = whole_graph(ClassGraph(clocked), limits.timed.STATE_CLASSES, limit)
+    size, packing = len(graph.marking), Packing(graph.tokens.max(axis=1).tolist())
+    markings = PackedMarkings(packing, packing.pack(graph.tokens)).select(graph.marking)
+    going = ~np.broadcast_to(clocked.compiled.holds(stop, markings), size)[graph.source]
     return Reachability(
         timed=TimedNet(net),
-        markings=PackedMarkings(packing, packing.pack(tokens)),
+        markings=markings,
         starts=np.zeros(1, dtype=np.int64),
-        vanishing=np.zeros(len(graph.classes), dtype=bool),
-        offsets=np.array(offsets),
-        target=target,
-        transition=transition,
-        rate=np.ones(len(edges)),
+        vanishing=np.zeros(size, dtype=bool),
+        offsets=np.searchsorted(graph.source[going], np.arange(size + 1)),
+        target=graph.target[going],
+        transition=graph.transition[going],
+        rate=np.ones(going.sum()),
     )

@@ -5,9 +5,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from ...models import checks
+from ...models import checks, limits
 from ...models.arrays import Bools
-from ...models.errors import InputError, LimitError, UnsupportedError, some, unknown
+from ...models.errors import InputError, UnsupportedError, some, unknown
 from ...models.expressions import Amount, Expression, combine, tokens
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.gspn import DELAYED, GSPN, UNTIMED
@@ -25,7 +25,6 @@ from .report import Cause, Course, Event, hazard_of, hazop_table, reported
 from .words import WordGraph
 
 NAME = "failure-sequences"
-MAX_ORDERS = 200_000
 NO_PROBABILITIES = "there are no probabilities"
 
 
@@ -49,7 +48,7 @@ def failure_sequences(
     time: Amount | None = None,
     failure: Sequence[str] = (),
     max_order: int | None = None,
-    max_scenarios: int = MAX_ORDERS,
+    max_scenarios: int | None = None,
     max_states: int | None = None,
     traces: int,
     hazop: bool = False,
@@ -64,9 +63,10 @@ def failure_sequences(
     compiled, hazard = timed.compiled, hazard_of(timed.compiled, target)
     _refuse_monitor(timed, hazard.condition)
     too_many = _more_failed_than(compiled, max_order)
-    graph = _graph(timed, max_states or max_scenarios, combine("or", hazard.condition, too_many))
+    most = limits.timed.FAILURE_ORDERS.allowed(max_scenarios)
+    graph = _graph(timed, max_states or most, combine("or", hazard.condition, too_many))
     failed = graph.holds(hazard.condition) & ~graph.vanishing
-    words = WordGraph(graph, {compiled.index[name] for name in events}, failed, max_order, max_scenarios)
+    words = WordGraph(graph, {compiled.index[name] for name in events}, failed, max_order, most)
     words.sequences.sort(key=lambda node: (len(node[0]), node[0]))
     causes = [Cause(tuple(events[compiled.transitions[t]] for t in word)) for word, _ in words.sequences]
     paths = (
@@ -96,10 +96,7 @@ def failure_sequences(
 def _graph(timed: TimedNet, limit: int, stop: Expression) -> Reachability:
     if isinstance(net := timed.compiled.net, LTPN):
         return class_graph(net, limit=limit, stop=stop)
-    try:
-        graph = search(timed, limit=limit, stop=stop)
-    except LimitError as error:
-        raise LimitError(f"{error.message.split(', or ask')[0]}, or use --max-order") from None
+    graph = search(timed, limit=limit, stop=stop, otherwise="use --max-order")
     if trap := timeless_trap(graph):
         raise trap
     return graph

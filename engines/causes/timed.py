@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...models import limits
 from ...models.arrays import Ints
-from ...models.errors import InputError, LimitError, located, some, unknown
+from ...models.errors import InputError, located, some, unknown
 from ...models.expressions import Amount
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.hybrid import HybridNet
 from ..hybrid.plant import Failure, Plant, compile_hybrid, duration, horizon_of
-from ..hybrid.scalar import HAZARD, HORIZON, MOST_STEPS, REPEAT, Run, Simulator
+from ..hybrid.scalar import HAZARD, HORIZON, REPEAT, Run, Simulator
 from ..hybrid.trace import departures, step_rows
 from ..query import STEADY, Progress
 from ..result import Result, Table
@@ -24,14 +25,11 @@ from .scenarios import Findings, scenarios_by_order, search
 if TYPE_CHECKING:
     from ..hybrid.batches import Batches
 
-MAX_SCENARIOS = 5_000_000
-MOST_TIMES = 100_000
 SCALAR, BATCHES = "hazard-scalar", "hazard-batches"
 _SCALAR_WORK = 500_000
 """Scenarios times steps times transitions, below which the search is over before JAX would have compiled."""
 _MOST_WORK = 10**11
 """The same product, past which the default limit on scenarios is lowered."""
-_MOST_HANDED_BACK = 20_000
 
 
 def timed_causes(
@@ -43,7 +41,7 @@ def timed_causes(
     component: Sequence[str] = (),
     max_order: int | None = None,
     max_scenarios: int | None = None,
-    max_events: int = MOST_STEPS,
+    max_events: int | None = None,
     traces: int,
     hazop: bool = False,
     engine: str | None = None,
@@ -59,7 +57,7 @@ def timed_causes(
     if study.nominal.ending == HAZARD:
         found = Findings([((), study.nominal.steps[-1].now)], exhausted=True)
     else:
-        _refuse_past(max_scenarios or study.default_limit(), counts, order)
+        _refuse_past(max_scenarios or study.most_scenarios(), counts, order)
         found = study.search(order, engine, progress)
     scenarios = sorted(((study.in_time_order(row), tick) for row, tick in found.causes), key=_reading_order)
     causes = [
@@ -90,13 +88,15 @@ class Study:
         time: Amount | None = None,
         at: Sequence[Amount] = (),
         components: Sequence[str] = (),
-        most_steps: int = MOST_STEPS,
+        most_steps: int | None = None,
     ) -> None:
         compiled = compile_hybrid(net)
         self.hazard, self.horizon = hazard_of(compiled, target), horizon_of(compiled, time)
         self.warnings: list[str] = []
         self.engine, self._most_steps = SCALAR, most_steps
-        self.candidates = list(self._candidates(compiled, _times(compiled, at), components))
+        candidates, limit = self._candidates(compiled, _times(compiled, at), components), limits.timed.CANDIDATES
+        self.candidates = list(itertools.islice(candidates, limit.allowed() + 1))
+        limit.check(len(self.candidates), "there are too many failures to try", "try fewer with --at or --component")
         self.owners = [failure.component for failure in self.candidates]
         self.simulator = self._simulator(net, [failure.time for failure in self.candidates])
         self.plant = self.simulator.plant
@@ -104,9 +104,15 @@ class Study:
         self.warnings += self.plant.notes()
         self._order = self._done = self._handed_back = 0
 
-    def default_limit(self) -> int:
+    def most_scenarios(self) -> int:
+        """The default limit is lower where runs are very long. One that the user has moved holds as it is."""
+        limit = limits.timed.SCENARIOS
         affordable = _MOST_WORK / (len(self.nominal.steps) * len(self.plant.delays))
-        return min(MAX_SCENARIOS, int(float(f"{affordable:.1g}")))
+        return (
+            limit.allowed()
+            if limit.name in limits.moved_limits()
+            else min(limit.default, int(float(f"{affordable:.1g}")))
+        )
 
     def search(self, order: int, engine: str | None = None, progress: Progress | None = None) -> Findings:
         size = sum(scenarios_by_order(self.owners)[1 : order + 1])
@@ -134,14 +140,13 @@ class Study:
         ticks = self._batches.outcomes(scenarios)
         doubtful = np.flatnonzero(ticks == DOUBTFUL)
         self._handed_back += len(doubtful)
-        if self._handed_back > _MOST_HANDED_BACK and len(doubtful):
+        if self._handed_back > limits.timed.SINGLE_SCENARIOS.allowed() and len(doubtful):
             run = self.simulator.run(self.in_time_order(scenarios[doubtful[0]].tolist()))
-            why = f"as {some(self.plant.names(run.conflicts))} conflict; give one a higher priority"
-            raise LimitError(
-                f"more than {_MOST_HANDED_BACK:,} scenarios must be run one at a time, "
-                f"{why if run.conflicts else 'as they go far past normal operation; give --time'}, "
-                f"or use --engine {SCALAR}"
-            )
+            why, cure = "they go far past normal operation", "give --time"
+            if run.conflicts:
+                why, cure = f"{some(self.plant.names(run.conflicts))} conflict", "give one a higher priority"
+            finding = f"{self._handed_back:,} scenarios must be run one at a time, as {why}"
+            raise limits.timed.SINGLE_SCENARIOS.refusal(finding, f"{cure}, or use --engine {SCALAR}")
         ticks[doubtful] = self.one_by_one(scenarios[doubtful])
         return ticks
 
@@ -217,8 +222,11 @@ def _times(compiled: CompiledNet, given: Iterable[Amount]) -> list[Fraction]:
         first, _, rest = item.partition("..")
         last, colon, step = rest.partition(":")
         start, end, gap = (duration(compiled, f"each part of '{item}'", p) for p in (first, last, step if colon else 1))
-        if end < start or not gap or (end - start) / gap > MOST_TIMES:
-            raise InputError(f"'{item}' must rise, in at most {MOST_TIMES:,} steps; write FIRST..LAST:STEP")
+        if end < start or not gap:
+            raise InputError(f"'{item}' must rise; write FIRST..LAST:STEP, with a step above 0")
+        limits.timed.CANDIDATES.check(
+            len(times) + (end - start) // gap + 1, f"'{item}' has too many times", "take longer steps"
+        )
         times |= {start + i * gap for i in range((end - start) // gap + 1)}
     return sorted(times)
 
@@ -232,11 +240,9 @@ def _refuse_past(limit: int, counts: list[int], order: int) -> None:
     sizes = list(itertools.accumulate(counts[1 : order + 1]))
     if sizes and sizes[-1] > limit:
         fitting = sum(size <= limit for size in sizes)
-        lower = f"use --max-order {fitting} ({sizes[fitting - 1]:,} scenarios), " if fitting else ""
-        raise LimitError(
-            f"there are {_count(sizes[-1])} scenarios of up to {order} failure{'s' * (order > 1)}, past the limit of "
-            f"{limit:,}; {lower}try fewer with --at or --component, or raise --max-scenarios"
-        )
+        lower = f"use --max-order {fitting} ({sizes[fitting - 1]:,} scenarios), or " if fitting else ""
+        finding = f"there are {_count(sizes[-1])} scenarios of up to {order} failure{'s' * (order > 1)}"
+        raise limits.timed.SCENARIOS.refusal(finding, f"{lower}try fewer with --at or --component", given=limit)
 
 
 def _count(number: int) -> str:

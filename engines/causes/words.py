@@ -6,8 +6,8 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Iterator, Mapping
 from typing import TypeAlias
 
+from ...models import limits
 from ...models.arrays import Bools
-from ...models.errors import LimitError
 from ..petri.search import Reachability
 
 Word: TypeAlias = tuple[int, ...]
@@ -67,7 +67,7 @@ class WordGraph:
         word, marking = node
         if marking not in self._edges:
             graph, span = self.graph, slice(*self.graph.offsets[marking : marking + 2])
-            columns = (column[span].tolist() for column in (graph.target, graph.transition, graph.rate))
+            columns = (column.tolist() for column in (graph.target[span], graph.transition[span], graph.rates(span)))
             self._edges[marking] = list(zip(*columns, strict=True))
         for target, transition, rate in self._edges[marking]:
             yield ((*word, transition) if transition in self.failures else word, target), transition, rate
@@ -92,11 +92,9 @@ class WordGraph:
                 continue
             self.came_by[node] = before
             if len(self.came_by) > limit:
-                lower = f"use --max-order {length - 1}, or " if length > 1 else ""
-                raise LimitError(
-                    f"the {self.graph.size:,} markings are reached by more than {limit:,} orders of up to {length} "
-                    f"failures, past the limit; {lower}raise --max-scenarios"
-                )
+                finding = f"the {self.graph.size:,} markings are reached by too many orders of up to {length} failures"
+                lower = f"use --max-order {length - 1}" if length > 1 else ""
+                raise limits.timed.FAILURE_ORDERS.refusal(finding, lower, given=limit)
             if self.failed[marking] and self.cuts.admit(word):
                 self.sequences.append(node)
             for reached, transition, _ in self.moves(node):

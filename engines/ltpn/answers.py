@@ -5,14 +5,18 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ...models import limits
 from ...models.errors import InputError, UnsupportedError, unknown
 from ...models.petri.ltpn import LTPN
 from ..query import Query
 from ..result import Estimate, Result, Table
+from .class_search import instant_cycles, whole_graph
 from .classes import ClassGraph
 from .log import log_of
 from .misfit import fit
-from .net import ClockedNet, zero_time_cycle
+from .net import ClockedNet, zero_time_note
 from .periods import Period, Weighed
 from .trellis import NO, Trellis
 
@@ -25,22 +29,22 @@ def count(model: LTPN, query: Query) -> Result:
     if query.times or query.targets or query.observations or query.injections or query.since is not None:
         kind = InputError if query.measures else UnsupportedError
         raise kind("classes and markings are counts for the whole net; leave out times, targets and observations")
-    graph = ClassGraph(ClockedNet(model)).complete(query.max_states)
-    counts, warnings = _counts(graph)
+    counts, warnings = _counts(model, query.max_states)
     estimates = [Estimate.exact(measure, counts[measure]) for measure in query.measures or ("classes", "markings")]
     return Result("ltpn-classes", estimates, warnings, {"edges": counts["edges"], "deadlocks": counts["deadlocks"]})
 
 
-def _counts(graph: ClassGraph) -> tuple[dict[str, int], list[str]]:
-    markings = dict.fromkeys(marking for marking, _ in graph.classes)
+def _counts(model: LTPN, max_states: int | None) -> tuple[dict[str, int], list[str]]:
+    net = ClockedNet(model)
+    graph = whole_graph(ClassGraph(net), limits.timed.STATE_CLASSES, max_states)
     counts = {
-        "classes": len(graph.classes),
-        "markings": len(markings),
-        "edges": graph.edge_count(),
-        "deadlocks": sum(not graph.net.enabled[marking] for marking in markings),
+        "classes": len(graph.marking),
+        "markings": graph.tokens.shape[1],
+        "edges": len(graph.source),
+        "deadlocks": len(graph.marking) - len(np.unique(graph.source)),
     }
-    cycle = next(filter(None, map(graph.net.instant_loop, markings)), None)
-    return counts, [zero_time_cycle(cycle).message.partition(";")[0]] if cycle else []
+    cycle = instant_cycles(net, graph)
+    return counts, [zero_time_note(cycle)] if cycle else []
 
 
 def describe(model: LTPN, *, max_states: int = _INFO_CLASSES) -> Result:
@@ -58,7 +62,7 @@ def describe(model: LTPN, *, max_states: int = _INFO_CLASSES) -> Result:
     ]
     details: dict[str, Any] = {"transitions": Table("Transitions", rows, shown=40)}
     try:
-        details["state_space"], warnings = _counts(ClassGraph(ClockedNet(model)).complete(max_states))
+        details["state_space"], warnings = _counts(model, max_states)
     except UnsupportedError as refusal:
         warnings = [refusal.message]
     return Result("info", warnings=warnings, details=details)
@@ -83,7 +87,7 @@ def probability(model: LTPN, query: Query, *, engine: str) -> Result:
         named(chance, classes[period.fault], period.until, 0.0 if verdicts[period.fault] == NO else None)
         for period, chance in zip(periods, found.chances, strict=True)
     ]
-    return Result(engine, estimates, [*silence_note(trellis), *found.warnings], found.details)
+    return Result(engine, estimates, [*cautions(trellis), *found.warnings], found.details)
 
 
 def weigh(engine: str, trellis: Trellis, periods: Sequence[Period], query: Query) -> Weighed:
@@ -93,8 +97,11 @@ def weigh(engine: str, trellis: Trellis, periods: Sequence[Period], query: Query
         return Posterior(trellis, [period.until for period in periods]).weigh(periods, query)
     from .exponential_runs import EXPONENTIAL
     from .interval_runs import UNIFORM
+    from .links import instants_in_order
     from .runs import sample
 
+    for stage in (stage for stage in trellis.stages if stage.cycle):
+        instants_in_order(trellis.graph, stage.nodes)  # a run might never leave a cycle without a wait
     return sample(EXPONENTIAL if engine == SAMPLER else UNIFORM, trellis, periods, query)
 
 
@@ -104,8 +111,11 @@ def named(chance: Estimate, fault: str, time: float, known: float | None = None)
     return dataclasses.replace(chance, target=fault, state="failed", time=time)
 
 
-def silence_note(trellis: Trellis) -> list[str]:
-    silent = not trellis.log.sightings and any(trellis.net.labels)
-    return [
-        f"no observation is given, so the net is taken to have shown no label up to {float(trellis.log.now):g}"
-    ] * silent
+def cautions(trellis: Trellis) -> list[str]:
+    notes = []
+    if not trellis.log.sightings and any(trellis.net.labels):
+        now = float(trellis.log.now)
+        notes.append(f"no observation is given, so the net is taken to have shown no label up to {now:g}")
+    if cycle := trellis.cycle:
+        notes.append(f"{zero_time_note(cycle)}, so there is no end to the valid paths")
+    return notes

@@ -1,24 +1,33 @@
 """The linear state class graph (Berthomieu and Diaz, 1991), built as far as it is needed, and the rates in a class."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from ...models.errors import LimitError, UnsupportedError, some
-from ..petri.growth import growing_places, saturation
-from ..petri.timing import TimedNet
+from ...models.arrays import Ints
+from ...models.errors import UnsupportedError
 from .net import ClockedNet
-from .zones import NEVER, Zone, first_bounds
+from .zones import NEVER, Zone, bytes_of, first_bounds
 
-MAX_CLASSES = 2_000_000
-_PILE = 8
-"""Fewer tokens than this beyond the start are no sign of growth."""
 BLOCKED = -1
 """In place of the next class, for a transition that cannot fire first."""
 
 
 class NoRatesError(UnsupportedError):
     """The intervals alone do not say how likely a delay is."""
+
+
+class Skeleton(NamedTuple):
+    """A whole class graph without its zones. The edges are in the order of their sources."""
+
+    tokens: Ints
+    """[places, markings]"""
+    marking: Ints
+    """[classes]"""
+    source: Ints
+    target: Ints
+    transition: Ints
 
 
 class Choice(NamedTuple):
@@ -39,7 +48,9 @@ class ClassGraph:
         self.net = net
         self.classes: list[tuple[int, Zone]] = [(0, net.first_zone())]
         self._numbers = {self.classes[0]: 0}
-        self._parents = [0]
+        self.parents = [0]
+        self.done = 0
+        """How many classes a breadth-first search has expanded."""
         self._successors: list[tuple[int, ...] | None] = [None]
         self._choices: dict[int, dict[int, Choice]] = {}
 
@@ -58,38 +69,45 @@ class ClassGraph:
                 targets.append(self._numbers.setdefault(new, len(self.classes)))
                 if targets[-1] == len(self.classes):
                     self.classes.append(new)
-                    self._parents.append(number)
+                    self.parents.append(number)
                     self._successors.append(None)
+                    net.reserve(bytes_of(len(new[1])))
             found = self._successors[number] = tuple(targets)
         return found
 
-    def explore(self, most: int) -> bool:
-        """Build the graph breadth first, and say whether it is whole within `most` classes. Refuses one with no end."""
-        done, next_look = 0, 64
-        while done < len(self.classes) <= most:
-            self.successors(done)
-            done += 1
-            if done == next_look:
-                next_look *= 2
-                self._refuse_unbounded()
-        if len(self.classes) > most:
-            self._refuse_unbounded()
-        return len(self.classes) <= most
+    @property
+    def size(self) -> int:
+        return len(self.classes)
 
-    def complete(self, limit: int | None) -> "ClassGraph":
-        if not self.explore(limit or MAX_CLASSES):
-            trails = [self._tokens(trail).T for trail in self._trails()]
-            piled = max(trail.max() for trail in trails) > max(self.net.markings[0]) + _PILE
-            growing = growing_places(self.net.compiled, trails) if piled else []
-            which = f", with {some(growing, 5)} still growing" if growing else ""
-            raise LimitError(
-                f"the net has more than {limit or MAX_CLASSES:,} state classes, past the limit{which}; "
-                "raise --max-states, or simplify the net"
-            )
-        return self
+    @property
+    def fullest(self) -> int:
+        """The newest of the classes that hold the most tokens."""
+        totals = [sum(marking) for marking in self.net.markings]
+        return max(reversed(range(self.size)), key=lambda number: totals[self.classes[number][0]])
 
-    def edge_count(self) -> int:
-        return sum(len(targets) - targets.count(BLOCKED) for targets in self._successors if targets)
+    def state(self, number: int) -> tuple[tuple[int, ...], Zone]:
+        marking, zone = self.classes[number]
+        return self.net.markings[marking], zone
+
+    def advance(self) -> None:
+        self.successors(self.done)
+        self.done += 1
+
+    def frontier_bounds(self) -> int:
+        """About how many bounds the classes hold that are yet to be expanded."""
+        return (len(self.classes) - self.done) * len(self.classes[self.done][1]) ** 2
+
+    def skeleton(self) -> Skeleton:
+        """Of a graph that is whole."""
+        used, marking = np.unique([marking for marking, _ in self.classes], return_inverse=True)
+        markings = [self.net.markings[number] for number in used]
+        most = max(max(tokens, default=0) for tokens in markings)
+        tokens = np.array(markings, dtype=np.min_scalar_type(-most - 1))
+        enabled = [self.net.enabled[marking] for marking, _ in self.classes]
+        source = np.repeat(np.arange(self.size), list(map(len, enabled)))
+        target = np.fromiter(itertools.chain.from_iterable(map(self.successors, range(self.size))), int)
+        edges = np.array([source, target, np.fromiter(itertools.chain.from_iterable(enabled), int)])
+        return Skeleton(tokens.T, marking, *edges[:, target != BLOCKED])
 
     def windows(self, number: int) -> dict[int, tuple[float, float]]:
         """By slot, the least and greatest delay of each transition that can be the next to fire."""
@@ -136,36 +154,3 @@ class ClassGraph:
         # Where no deadline bounds the wait, the stated means are those of exponential clocks, and these race.
         races = self.net.model.graph.get("race") or any(high == NEVER for _, high in windows)
         return shares, [sum(speeds)] * len(shares) if races else rates
-
-    def _trails(self) -> list[list[int]]:
-        """The ways to the newest class, and to the newest of those that hold the most tokens."""
-        totals = [sum(marking) for marking in self.net.markings]
-        fullest = max(reversed(range(len(self.classes))), key=lambda number: totals[self.classes[number][0]])
-        trails = [[fullest], [len(self.classes) - 1]]
-        for trail in trails:
-            while trail[-1]:
-                trail.append(self._parents[trail[-1]])
-        return [trail[::-1] for trail in trails]
-
-    def _tokens(self, trail: list[int]) -> np.ndarray:
-        return np.array([self.net.markings[self.classes[number][0]] for number in trail], dtype=float)
-
-    def _refuse_unbounded(self) -> None:
-        """A stretch that adds tokens and ends in the zone it began in repeats for ever, if no transition sees them."""
-        net = self.net.compiled
-        saturated = saturation(TimedNet(net.net), None)
-        most_taken = np.zeros(len(net.places))
-        for rule in net.rules:
-            for place, bound in rule.at_least.items():
-                most_taken[net.index[place]] = max(most_taken[net.index[place]], bound)
-        for trail in self._trails():
-            tokens, last = self._tokens(trail), self.classes[trail[-1]][1]
-            unseen = np.minimum.accumulate(tokens[::-1])[::-1] - most_taken >= saturated
-            grown = tokens[-1] > tokens
-            repeats = ((tokens[-1] == tokens) | (grown & unseen)).all(axis=1)
-            repeats &= np.array([self.classes[number][1] == last for number in trail])
-            if places := [net.places[place] for place in np.flatnonzero(grown[repeats].any(axis=0))]:
-                raise LimitError(
-                    f"the net is unbounded: {some(places)} can grow past any limit; bound it with a capacity or an "
-                    "inhibitor arc"
-                )

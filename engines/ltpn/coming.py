@@ -1,24 +1,22 @@
 """The chance of a fault in a coming window, in the exponential model on the whole state class graph."""
 
-import graphlib
-
 import numpy as np
 from scipy import sparse
 
+from ...models import limits
 from ...models.arrays import Floats
 from ..exact.chain import Chain
 from ..query import Query
-from .classes import BLOCKED, ClassGraph
-from .links import link
-from .net import zero_time_cycle
+from .class_search import complete
+from .classes import BLOCKED
+from .links import instants_in_order, link
 from .trellis import Edge, Node, Trellis
-
-MAX_CLASSES = 200_000
 
 
 def future(trellis: Trellis, limit: int | None) -> dict[int, Node]:
     """By number, the classes that can follow now. Each comes before those that it leads to without a wait."""
-    graph = trellis.graph.complete(limit or MAX_CLASSES)
+    graph = trellis.graph
+    complete(graph, limits.timed.DETAILED_CLASSES, limit)
     nodes = {end.state_class: Node(end.state_class, *graph.classes[end.state_class]) for end in trellis.ends}
     queue = list(nodes.values())
     for node in queue:
@@ -30,18 +28,7 @@ def future(trellis: Trellis, limit: int | None) -> dict[int, Node]:
                     queue.append(nodes[target])
                 node.edges.append(Edge(slot, transition, nodes[target]))
         node.resting = None if node.edges else node.zone
-    return {node.state_class: node for node in _ordered(graph, queue)}
-
-
-def _ordered(graph: ClassGraph, nodes: list[Node]) -> list[Node]:
-    instant = {node for node in nodes if any(high == 0 for _, high in graph.windows(node.state_class).values())}
-    order = graphlib.TopologicalSorter({node: [e.target for e in node.edges if node in instant] for node in nodes})
-    try:
-        return list(order.static_order())[::-1]
-    except graphlib.CycleError as error:
-        cycle = set(error.args[1])
-        fired = (edge.transition for node in error.args[1] for edge in node.edges if edge.target in cycle)
-        raise zero_time_cycle(dict.fromkeys(graph.net.names[transition] for transition in fired)) from None
+    return {node.state_class: node for node in instants_in_order(graph, queue)}
 
 
 def coming_chances(trellis: Trellis, waiting: dict[tuple[Node, int], float], until: float, query: Query) -> Floats:

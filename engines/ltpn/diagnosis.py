@@ -2,17 +2,19 @@
 
 import itertools
 import math
+import sys
 from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from ...models import limits
 from ...models.errors import InputError, LimitError, unknown
 from ...models.petri.ltpn import LTPN
 from ..query import Query
 from ..result import Estimate, Result, Table
-from .answers import INTERVALS, QUADRATURE, SAMPLER, named, silence_note, weigh
+from .answers import INTERVALS, QUADRATURE, SAMPLER, cautions, named, weigh
 from .classes import NoRatesError
 from .feasible import Hindsight, Span, earliest_next, worded
 from .log import log_of
@@ -26,6 +28,8 @@ PATHS = 100
 _ENGINES = {"exact": QUADRATURE, "sample": SAMPLER, QUADRATURE: QUADRATURE, SAMPLER: SAMPLER, INTERVALS: INTERVALS}
 _CERTAIN = {NO: 0.0, FAULT: 1.0}
 _LONGEST_SHOWN, _MOST_DATES_SHOWN = 16, 60
+_LONGEST_SAMPLED = 100
+"""Silent firings in a row. Over more, the sampler is slow and few of its runs carry any weight."""
 _VERDICTS_NOTE = "No: on no valid path. Ft: on every one. Un: on some."
 _IMPOSSIBLE_NOTE = (
     " Exponential delays stray from the intervals, and put the share shown on dates that they rule out; "
@@ -66,7 +70,7 @@ class _Findings:
         self.verdicts, self.hindsight = trellis.verdicts(), Hindsight(trellis)
         self.bins = list(itertools.pairwise([-math.inf, *edges[1:]]))
         self.horizon = horizon
-        self.engine, self.warnings, self.effort = "ltpn-paths", silence_note(trellis), dict[str, Any]()
+        self.engine, self.warnings, self.effort = "ltpn-paths", cautions(trellis), dict[str, Any]()
         self.chances: dict[Period, Estimate] = {}
         self.posterior: Posterior | None = None
         if not self.net.classes:
@@ -104,6 +108,9 @@ class _Findings:
         except LimitError as refusal:
             if engine:
                 raise
+            shown = (self.net.labels[edge.transition] or "" for edge in next(self.trellis.paths()))
+            if any(not label and len(list(run)) > _LONGEST_SAMPLED for label, run in itertools.groupby(shown)):
+                raise NoRatesError(refusal.message) from None
             found = weigh(SAMPLER, self.trellis, periods, query)
             found.warnings.append(f"sampled, because {refusal.message.partition(';')[0]}")
             return SAMPLER, found
@@ -119,7 +126,7 @@ class _Findings:
             **({"coming": self._coming_table(self.horizon)} if self.horizon else {}),
             "valid_paths": Table("Valid paths", [row for _, row in listed], _cut_note(len(listed), count), shown=top),
             "markings": Table("Markings that the net may be in", self._marking_rows(), shown=top),
-            "path_count": count if count < 10**15 else _rounded(count),
+            "path_count": count if count < 10**15 or count == math.inf else _rounded(count),
             "any_fault": self.verdicts[-1],
             "any_fault_probability": self._chance(self._past(len(self.net.classes)), _CERTAIN.get(self.verdicts[-1])),
             **self.effort,
@@ -195,7 +202,14 @@ class _Findings:
         return Table(f"Faults after now, up to {self.now + horizon:,.12g}", sorted(rows, key=_likeliest_first))
 
     def _paths(self, most: int) -> list[tuple[list[Edge], dict[str, Any]]]:
-        paths = list(itertools.islice(self.trellis.paths(), most))
+        paths, firings = list[list[Edge]](), 0
+        for path in itertools.islice(self.trellis.paths(), min(most, sys.maxsize)):
+            firings += len(path) * (len(paths) >= PATHS)
+            if firings > limits.timed.LISTED_FIRINGS.allowed():
+                raise limits.timed.LISTED_FIRINGS.refusal(
+                    "the paths hold too many firings", f"give --paths {len(paths)}"
+                )
+            paths.append(path)
         weights = PathWeights(self.posterior) if self.posterior else None
         logs = [weights.log_probability(path) if weights else 0.0 for path in paths]
         listed = []
@@ -232,11 +246,16 @@ def _meets(spans: list[Span], after: float, until: float) -> bool:
     return any(after < start <= until if start == end else start < until and end > after for start, end in spans)
 
 
-def _cut_note(listed: int, count: int) -> str:
+def _cut_note(listed: int, count: float) -> str:
     if listed == count:
         return ""
-    return f"The first {listed:,} found, of {_rounded(count)} that all count in the results; --paths N lists more."
+    which = (
+        f"shortest {listed:,}, of endlessly many"
+        if count == math.inf
+        else f"first {listed:,} found, of {_rounded(count)}"
+    )
+    return f"The {which} that all count in the results; --paths N lists more."
 
 
-def _rounded(count: int) -> str:
+def _rounded(count: float) -> str:
     return f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"

@@ -36,7 +36,9 @@ def _tables(layout: Layout) -> _Tables:
     closing = {*layout.trellis.stages[-1].nodes, *layout.later.values()}
     shows_at_once: set[Node] = set()
     waits_more: set[Node] = set()
-    for number, node in reversed(list(enumerate(layout.nodes))):
+
+    def marked(node: Node) -> bool:
+        number, before = layout.number[node], (node in shows_at_once, node in waits_more)
         edges = {edge.slot: edge for edge in node.edges}
         rests = bool(node.resting) or layout.later.get(node.state_class) is node
         for slot, choice in layout.trellis.graph.choices(node.state_class).items():
@@ -50,6 +52,12 @@ def _tables(layout: Layout) -> _Tables:
                 shows_at_once.add(node)
             if edge and (choice.rate < NEVER or goes_on):
                 waits_more.add(node)
+        return before != (node in shows_at_once, node in waits_more)
+
+    for node in layout.later.values():
+        marked(node)
+    for stage in reversed(layout.trellis.stages):
+        stage.backward(marked)
     return _Tables(chance, rate, may_end, may_go_on, INSTANT / rate[np.isfinite(rate)].max(initial=1e-100))
 
 

@@ -1,7 +1,9 @@
 """The dates that the intervals allow: of each past fault given the whole log, and of the next one."""
 
+import functools
 import heapq
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import TypeAlias
@@ -10,29 +12,47 @@ from .trellis import Edge, Node, Stage, Trellis
 from .zones import NEVER, Bound, Zone, first_bounds, hull, includes, postponed, projected, restricted
 
 Span: TypeAlias = tuple[float, float]
-_MOST_PIECES = 24
+_MOST_PIECES = _MOST_ROUNDS = 24
+_MOST_WORK = 400_000
+"""Bounds that are worked out between two observations, past which each node's whole zone stands in."""
 _MOST_AHEAD = 20_000
 
 
 class Hindsight:
     """A backward pass that finds, in each node, the firing times from which the rest of the log can follow.
 
-    They are a union of zones. Past a few zones their hull stands in, and `sharp` is False: dates outside `dates` are
-    still impossible, but some inside may be too.
+    They are a union of zones. Where that takes too many, or too long, a larger zone stands in and `sharp` is
+    False: dates outside `dates` are still impossible, but some inside may be too.
     """
 
     def __init__(self, trellis: Trellis) -> None:
         self.net, self.sharp = trellis.net, True
         self.viable: dict[Node, list[Zone]] = {}
         self._spans: list[list[Span]] = [[] for _ in self.net.classes]
+        self._rounds = Counter[Node]()
         later = trellis.log.now
         for stage in reversed(trellis.stages):
-            for node in reversed(stage.nodes):
-                pieces = [piece for edge in node.edges for piece in self._before(stage, node, edge, later)]
-                self.viable[node] = self._fewest([*pieces, *filter(None, [node.resting])])
+            self._work = 0
+            stage.backward(functools.partial(self._grown, stage, later))
             later = stage.deadline
         self.dates = [joined(spans) for spans in self._spans]
         """For each fault class, the periods in which it can have occurred."""
+
+    def _grown(self, stage: Stage, next_deadline: Fraction, node: Node) -> bool:
+        known, rough = self.viable.get(node, []), self._work > _MOST_WORK
+        edges = [edge for edge in node.edges if not rough or self.net.faults[edge.transition] is not None]
+        pieces = [piece for edge in edges for piece in self._before(stage, node, edge, next_deadline)]
+        self._work += len(pieces) * len(node.zone) ** 2
+        if rough:
+            self.viable[node], self.sharp = [node.zone], False
+        else:
+            self.viable[node] = self._fewest([*known, *pieces, *filter(None, [node.resting])])
+        if not stage.cycle or set(self.viable[node]) == set(known):
+            return False
+        self._rounds[node] += 1
+        if self._rounds[node] > _MOST_ROUNDS:
+            self.viable[node], self.sharp = [node.zone], False
+        return True
 
     def _before(self, stage: Stage, node: Node, edge: Edge, next_deadline: Fraction) -> Iterator[Zone]:
         net, date = self.net, len(node.zone) - 1
@@ -40,7 +60,7 @@ class Hindsight:
         new, old = zip(*shared, strict=True)
         first = restricted(node.zone, [(edge.slot, rival, 0) for rival in range(1, date + 1)])
         assert first
-        for piece in dict.fromkeys(projected(zone, new) for zone in self.viable[edge.target]):
+        for piece in dict.fromkeys(projected(zone, new) for zone in self.viable.get(edge.target, ())):
             if net.labels[edge.transition]:
                 piece = postponed(piece, -net.ticks(next_deadline - stage.deadline))
             bounds = ((i, j, b) for i, row in zip(old, piece, strict=True) for j, b in zip(old, row, strict=True))

@@ -4,6 +4,7 @@ from typing import Any
 
 import networkx as nx
 
+from ...models import limits
 from ...models.errors import InputError
 from ...models.petri.ltpn import LTPN
 from ..result import Result, Table
@@ -22,16 +23,19 @@ def state_classes(model: LTPN, *, modified: bool = False, max_states: int | None
     ['2 ≤ tick ≤ 3']
     """
     from . import class_views, modified_classes
+    from .class_search import complete, instant_cycles, whole_graph
     from .classes import ClassGraph
     from .net import ClockedNet
 
     if not isinstance(model, LTPN):
         raise InputError(f"a {model.kind} model has no state classes; convert it with --to ltpn")
     model.check()
-    classes, graph = ClassGraph(ClockedNet(model)).complete(max_states), nx.MultiDiGraph()
+    classes, graph, limit = ClassGraph(ClockedNet(model)), nx.MultiDiGraph(), limits.timed.DETAILED_CLASSES
     if modified:
-        modified_classes.fill(graph, classes.net, max_states)
+        cycle = instant_cycles(classes.net, whole_graph(classes, limit, max_states))
+        modified_classes.fill(graph, classes.net, cycle, max_states)
     else:
+        complete(classes, limit, max_states)
         class_views.fill(graph, classes)
     return graph
 

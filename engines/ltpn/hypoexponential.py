@@ -1,4 +1,4 @@
-"""Sums of exponential waits, and acyclic networks of them.
+"""Sums of exponential waits, and networks of them.
 
 The textbook formula divides by differences of rates, and loses every digit when two are close. Here only positive
 terms are added, so each value keeps its relative accuracy for equal rates, nearly equal ones, and far into the tails.
@@ -12,20 +12,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse, special
 
-from ...models import checks
+from ...models import checks, limits
 from ...models.arrays import Floats, Ints
-from ...models.errors import InputError, LimitError
+from ...models.errors import InputError
 
 _DENSE, _MOST_SQUARED = 160, 1_500
 _LONGEST_SERIES, _RUNG = 1_000.0, 16.0
-_MOST_ENTRIES = 60_000_000
 
 
 class Phases:
     """Phases that are left at `rates`. `flows` of that go from `sources` to `targets`, along at most `depth` links."""
 
-    def __init__(self, rates: Floats, sources: Ints, targets: Ints, flows: Floats, depth: int) -> None:
-        self.rates, self.depth, self.size = rates, depth, len(rates)
+    def __init__(
+        self, rates: Floats, sources: Ints, targets: Ints, flows: Floats, depth: int, *, cyclic: bool = False
+    ) -> None:
+        self.rates, self.depth, self.size, self._cyclic = rates, depth, len(rates), cyclic
         self.speed = float(max(rates.max(initial=0), flows.max(initial=0))) or 1.0
         own = np.arange(self.size)
         places = (np.concatenate([targets, own]), np.concatenate([sources, own]))
@@ -39,7 +40,7 @@ class Phases:
 
     def course(self, start: Floats, duration: float) -> Callable[[Floats], Floats]:
         """The weight in each phase [times, phases], as a function of times up to `duration`."""
-        if self.speed * duration <= _LONGEST_SERIES or self.size > _MOST_SQUARED:
+        if self.speed * duration <= _LONGEST_SERIES + 10 * self.size or self.size > _MOST_SQUARED:
             return self._series(start, duration)
         rungs = math.ceil(math.log2(self.speed * duration / _RUNG))
         piece = duration / 2**rungs
@@ -62,8 +63,8 @@ class Phases:
     def _series(self, start: Floats, duration: float) -> Callable[[Floats], Floats]:
         """Uniformisation, with enough terms for the longest chain however unlikely it is."""
         count = self._terms(duration)
-        if count * self.size > _MOST_ENTRIES:
-            raise LimitError(f"{self.size:,} phases over {count:,} steps are past the limit; use --engine sample")
+        finding = f"the probabilities take {self.size:,} phases times {count:,} steps"
+        limits.timed.PHASE_STEPS.check(count * self.size, finding, "use --engine sample")
         powers = np.empty((count, self.size))
         powers[0] = start
         for term in range(1, count):
@@ -77,7 +78,8 @@ class Phases:
             total, term = total + weight * term, self._jumps @ term
         ladder: list[Floats] = []
         for rung in range(rungs + 1):
-            np.fill_diagonal(total, np.exp(-self.rates * piece * 2.0**rung))  # known exactly, so no error doubles
+            if not self._cyclic:  # the diagonal is known exactly, so no error doubles
+                np.fill_diagonal(total, np.exp(-self.rates * piece * 2.0**rung))
             ladder.append(total)
             total = total @ total
         return ladder

@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...models.arrays import Floats, Ints
-from .classes import ClassGraph
-from .trellis import Node
+from .classes import ClassGraph, NoRatesError
+from .net import zero_time_cycle
+from .trellis import Node, Stage, in_order
 from .zones import NEVER
 
 _Reach: TypeAlias = dict[tuple[int, tuple[int, ...]], float]
@@ -26,10 +27,25 @@ class Links(NamedTuple):
     """The node of each, and the slot of the transition that it waits for."""
     rates: Floats
     depth: int
+    """No phase is more links than this from another."""
     sources: Ints
     targets: Ints
     weights: Floats
     faults: Floats
+
+
+def instants_in_order(graph: ClassGraph, nodes: Sequence[Node]) -> list[Node]:
+    """Each node before those that it leads to without a wait. A cycle without any wait has no probabilities."""
+    found, cycle = in_order(nodes, lambda node: any(high == 0 for _, high in graph.windows(node.state_class).values()))
+    if cycle:
+        raise NoRatesError(zero_time_cycle(graph.net.names[transition] for transition in cycle).message)
+    return found
+
+
+def link_stage(graph: ClassGraph, stage: Stage, exits: Sequence[Node]) -> Links:
+    if not stage.cycle:
+        return link(graph, stage.nodes, stage.entries, exits)
+    return link(graph, instants_in_order(graph, stage.nodes), stage.entries, exits)._replace(depth=len(stage.nodes))
 
 
 def link(graph: ClassGraph, nodes: Sequence[Node], entries: Sequence[Node], exits: Sequence[Node]) -> Links:

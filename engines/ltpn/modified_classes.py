@@ -7,15 +7,15 @@ classes are one when they differ only in the names of their variables, and those
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ...models.errors import LimitError
+from ...models import limits
 from .class_views import exact, firing, number, sign, window
 from .net import ClockedNet, zero_time_cycle
-from .zones import NEVER, TICKS, Bound, Zone, projected, restricted
+from .zones import NEVER, TICKS, Bound, Zone, bytes_of, projected, restricted
 
-MAX_CLASSES = 100_000
+_BYTES_PER_EDGE, _BYTES_PER_NAME = 2_000, 30
 
 
-class Limit(NamedTuple):
+class DelayBound(NamedTuple):
     """A bound on a delay: `constant`, less the earlier delays that are `spent`."""
 
     upper: bool
@@ -38,7 +38,8 @@ class _Class(NamedTuple):
         return sorted({0, *filter(None, self.ages)}).index(age)
 
 
-def fill(graph: Any, net: ClockedNet, limit: int | None) -> None:
+def fill(graph: Any, net: ClockedNet, cycle: list[str], max_states: int | None) -> None:
+    """`cycle` has the transitions of any zero-time cycles, along which a clock's bounds would grow without end."""
     first = _aged(net, 0, [0] * len(net.enabled[0]), ((0,),), {0: 0})
     classes, numbers, histories = [first], {first: 0}, [tuple[str, ...]()]
     edges = 0
@@ -48,35 +49,37 @@ def fill(graph: Any, net: ClockedNet, limit: int | None) -> None:
         )
         for slot, transition in enumerate(net.enabled[old.marking], 1):
             if fired := _fire(net, old, slot, histories[source]):
-                new, limits, delays = fired
+                new, bounds, delays = fired
                 edges += 1
                 variable, depth = f"Δ{edges}", max(filter(None, new.ages), default=0)
                 history = (variable, *histories[source])[:depth]
-                if depth > 2 * len(net.names) and (cycle := net.instant_loop(new.marking)):
+                if depth > 2 * len(net.names) and net.names[transition] in cycle:
                     raise zero_time_cycle(cycle)
                 if numbers.setdefault(new, len(classes)) == len(classes):
                     classes.append(new)
                     histories.append(history)
+                net.reserve(bytes_of(len(new.dates)) + _BYTES_PER_EDGE + _BYTES_PER_NAME * depth * len(new.ages))
                 renames = {own: name for own, name in zip(histories[numbers[new]], history, strict=True) if own != name}
-                about = {"variable": variable, "delay": _worded(limits), "window": delays, "renames": renames}
-                graph.add_edge(f"C{source}", f"C{numbers[new]}", **firing(net, transition), **about, bounds=limits)
-        if len(classes) > (limit or MAX_CLASSES):
-            raise LimitError(f"the modified graph has more than {limit or MAX_CLASSES:,} classes; raise --max-states")
+                about = {"variable": variable, "delay": _worded(bounds), "window": delays, "renames": renames}
+                graph.add_edge(f"C{source}", f"C{numbers[new]}", **firing(net, transition), **about, bounds=bounds)
+        limits.timed.DETAILED_CLASSES.check(len(classes), "the modified graph has too many classes", given=max_states)
 
 
-def _fire(net: ClockedNet, old: _Class, slot: int, history: tuple[str, ...]) -> tuple[_Class, list[Limit], str] | None:
+def _fire(
+    net: ClockedNet, old: _Class, slot: int, history: tuple[str, ...]
+) -> tuple[_Class, list[DelayBound], str] | None:
     """The next class, the bounds on the delay that the others do not imply, and the delay's range."""
     enabled, new = net.enabled[old.marking], len(old.dates)
     unbound = (*[(*row, NEVER) for row in old.dates], (*[NEVER] * new, 0))
-    bounds: dict[tuple[int, int, Bound], Limit] = {(0, new, 0): Limit(False, Fraction(0), (), False)}
+    bounds: dict[tuple[int, int, Bound], DelayBound] = {(0, new, 0): DelayBound(False, Fraction(0), (), False)}
     for own, (transition, age) in enumerate(zip(enabled, old.ages, strict=True), 1):
         above, below = net.starts[transition]
         if age is not None and above != NEVER:
-            bounds[new, old.place(age), above] = Limit(
+            bounds[new, old.place(age), above] = DelayBound(
                 True, exact(net, above), history[:age][::-1], bool(above % TICKS)
             )
         if age is not None and own == slot:
-            bounds[old.place(age), new, below] = Limit(
+            bounds[old.place(age), new, below] = DelayBound(
                 False, -exact(net, below), history[:age][::-1], bool(below % TICKS)
             )
     dates = restricted(unbound, bounds)
@@ -116,12 +119,12 @@ def _constraints(net: ClockedNet, own: _Class, history: tuple[str, ...]) -> list
     return lines
 
 
-def _worded(limits: list[Limit]) -> str:
+def _worded(bounds: list[DelayBound]) -> str:
     """An end is shown as open when every bound there is."""
     ends = []
     for upper, function in ((False, "max"), (True, "min")):
-        own = [limit for limit in limits if limit.upper == upper]
+        own = [bound for bound in bounds if bound.upper == upper]
         text = ", ".join(map(str, own)) or "∞"
-        ends.append((f"{function}({text})" if len(own) > 1 else text, all(limit.strict for limit in own)))
+        ends.append((f"{function}({text})" if len(own) > 1 else text, all(bound.strict for bound in own)))
     (low, low_open), (high, high_open) = ends
     return f"{'[]'[low_open]}{low}, {high}{']['[high_open]}"

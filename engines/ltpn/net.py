@@ -5,15 +5,14 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from ...models import checks
+from ...models import checks, limits
 from ...models.errors import LimitError, UnsupportedError, located, some
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.intervals import Interval
 from ...models.petri.ltpn import LTPN
-from .zones import NEVER, TICKS, Bound, Step, Zone, normalised, whole
+from .zones import NEVER, TICKS, Bound, Step, Zone, bytes_of, normalised, whole
 
-MOST_AT_ONCE = 100_000
-"""More firings than this in no time are taken to go on for ever."""
+_BYTES_PER_MARKING, _BYTES_PER_MOVE = 400, 100
 
 
 class Move(NamedTuple):
@@ -47,14 +46,15 @@ class ClockedNet:
         if self.per_time * max((each.high or each.low for each in self.intervals), default=1) > 10**280:
             raise LimitError("the bounds and times have no common unit that fits 280 digits; round some of them")
         self.starts = [self._start(each) for each in self.intervals]
-        self._has_open_bounds = any(bound != NEVER and bound % TICKS for start in self.starts for bound in start)
+        self.has_open_bounds = any(bound != NEVER and bound % TICKS for start in self.starts for bound in start)
         self._affected = _affected(compiled)
         self.markings: list[tuple[int, ...]] = []
         self.enabled: list[tuple[int, ...]] = []
         self._numbers: dict[tuple[int, ...], int] = {}
         self._moves: list[list[Move | None]] = []
         self._steps: dict[tuple[tuple[int, ...], tuple[int, ...], bool], Step] = {}
-        self._take_time: tuple[set[int], set[int]] = (set(), set())
+        self.held = 0
+        """About how many bytes the markings, classes and states take that have been met."""
         self.number(compiled.initial.tolist())
 
     def number(self, tokens: Iterable[int], enabled: Iterable[int] | None = None) -> int:
@@ -67,7 +67,15 @@ class ClockedNet:
             self.markings.append(marking)
             self.enabled.append(tuple(sorted(enabled)))
             self._moves.append([None] * len(self.enabled[-1]))
+            self.reserve(_BYTES_PER_MARKING + 8 * len(marking) + _BYTES_PER_MOVE * len(self.enabled[-1]))
+            check_bytes(bytes_of(len(self.enabled[-1])))
+            net.refuse_overflow(marking or (0,))
         return self._numbers[marking]
+
+    def reserve(self, size: int) -> None:
+        """Count bytes that are taken, or with a negative size given back."""
+        self.held += size
+        check_bytes(self.held)
 
     def move(self, marking: int, slot: int) -> Move:
         """A clock runs on if its transition did not fire, and stays enabled between the inputs and the outputs."""
@@ -99,7 +107,7 @@ class ClockedNet:
         return self.tidy(fresh.apply(((0,),), 0, ()))
 
     def tidy(self, zone: Zone) -> Zone:
-        return normalised(zone) if self._has_open_bounds else zone
+        return normalised(zone) if self.has_open_bounds else zone
 
     def ticks(self, time: int | Fraction) -> int:
         return int(time * self.per_time) * TICKS
@@ -117,33 +125,11 @@ class ClockedNet:
         words = (place if count == 1 else f"{place}*{count}" for place, count in self.tokens(marking).items())
         return " ".join(words) or "(empty)"
 
-    def instant_loop(self, marking: int, *, silent: bool = False) -> list[str]:
-        """Any transitions, or `silent` ones, that can fire in a cycle from this marking while no time passes."""
-
-        def moves(marking: int) -> list[Move]:
-            slots = ((slot, t) for slot, t in enumerate(self.enabled[marking], 1) if not self.intervals[t].low)
-            return [self.move(marking, slot) for slot, t in slots if not (silent and self.labels[t])]
-
-        cleared = self._take_time[silent]
-        if marking in cleared:
-            return []
-        trail, untried = {marking: -1}, [moves(marking)]
-        while untried:
-            if not untried[-1]:
-                untried.pop()
-                cleared.add(trail.popitem()[0])
-            elif (move := untried[-1].pop()).marking in trail or len(trail) > MOST_AT_ONCE:
-                since = list(trail).index(move.marking) if move.marking in trail else len(trail) // 2
-                return [self.names[t] for t in dict.fromkeys([*list(trail.values())[since + 1 :], move.transition])]
-            elif move.marking not in cleared:
-                trail[move.marking] = move.transition
-                untried.append(moves(move.marking))
-        return []
-
     def _step(self, enabled: tuple[int, ...], sources: tuple[int, ...], dated: bool) -> Step:
         key = (enabled, sources, dated)
         if key not in self._steps:
             self._steps[key] = Step(sources, [self.starts[t] for t in enabled] + [(0, 0)] * dated)
+            self.reserve(_BYTES_PER_MARKING + 2 * _BYTES_PER_MOVE * len(sources))
         return self._steps[key]
 
     def _start(self, interval: Interval) -> tuple[Bound, Bound]:
@@ -168,11 +154,16 @@ def grain(intervals: Iterable[Interval]) -> int:
     return math.lcm(*(end.denominator for each in intervals for end in (each.low, each.high or 0)))
 
 
+def check_bytes(size: int) -> None:
+    limits.timed.CLASS_BYTES.check(size, "the net's states take too many bytes", "simplify the net")
+
+
+def zero_time_note(names: Iterable[str]) -> str:
+    return f"the net has a zero-time cycle: {some(names)} can fire for ever while no time passes"
+
+
 def zero_time_cycle(names: Iterable[str]) -> UnsupportedError:
-    return UnsupportedError(
-        f"the net has a zero-time cycle: {some(names)} can fire for ever while no time passes; give one of them a "
-        "lower bound above 0"
-    )
+    return UnsupportedError(f"{zero_time_note(names)}; give one of them a lower bound above 0")
 
 
 def _affected(net: CompiledNet) -> list[set[int]]:

@@ -4,11 +4,9 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ...models import checks
-from ...models.errors import LimitError
+from ...models import checks, limits
 from ..result import Estimate
 
-MOST_STEPS = 10_000
 _USUAL_STEPS = 30
 
 
@@ -37,6 +35,6 @@ def date_edges(now: Fraction, step: float | None) -> list[float]:
         width = max(width, Fraction(1)) if now >= 8 else width
     else:
         width = Fraction(repr(checks.positive("--step", step)))
-    if now > width * MOST_STEPS:
-        raise LimitError(f"--step {step:g} gives more than {MOST_STEPS:,} bins of dates; raise it")
+        bins = math.ceil(now / width)
+        limits.timed.DATE_BINS.check(bins, f"--step {step:g} gives too many bins of dates", "give a wider --step")
     return [float(width * number) for number in range(max(math.ceil(now / width), 1))] + [float(now)]

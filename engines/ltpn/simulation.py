@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from ...models.errors import InputError, UnsupportedError
+from ...models import limits
+from ...models.errors import InputError, UnsupportedError, some
 from ...models.petri.ltpn import LTPN, SILENT
 from ..query import Query
 from ..result import Result, Table
 from ..simulation import too_many_events
 from .classes import NoRatesError
-from .net import MOST_AT_ONCE, ClockedNet, zero_time_cycle
+from .net import ClockedNet
 
 _DIGITS = 10**6
 """Delays are whole millionths of the net's unit, so that a log's times are exact and can be diagnosed as they are."""
@@ -43,6 +44,7 @@ def history(net: ClockedNet, end: Fraction, generator: random.Random) -> Iterato
         return low if interval.is_point else generator.randrange(low + 1, int(interval.high * unit))
 
     marking, now, last, at_once = 0, 0, int(end * unit), list[str]()
+    most_at_once = limits.nets.AT_ONCE.allowed()
     clocks = [delay(transition) for transition in net.enabled[0]]
     while (date := min(clocks, default=last + 1)) <= last:
         tied = [slot for slot, due in enumerate(clocks) if due == date]
@@ -50,8 +52,10 @@ def history(net: ClockedNet, end: Fraction, generator: random.Random) -> Iterato
         transition, marking, step = net.move(marking, slot + 1)
         at_once = at_once if date == now else []
         at_once.append(net.names[transition])
-        if len(at_once) > MOST_AT_ONCE:
-            raise zero_time_cycle(dict.fromkeys(at_once[MOST_AT_ONCE // 2 :]))
+        if len(at_once) > most_at_once:
+            fired = some(dict.fromkeys(at_once[most_at_once // 2 :]))
+            finding = f"the net seems to have a zero-time cycle: {fired} fired again and again while no time passed"
+            raise limits.nets.AT_ONCE.refusal(finding, "give one of them a lower bound above 0")
         now, pairs = date, zip(step.sources, net.enabled[marking], strict=True)
         clocks = [clocks[old - 1] if old else date + delay(enabled) for old, enabled in pairs]
         yield date / unit, transition, marking

@@ -10,19 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Bools, Floats
+from ...models.arrays import Bools, Floats, Ints
 from ..query import Query
 from ..result import Estimate
 from .classes import NoRatesError
 from .coming import coming_chances
 from .hypoexponential import Phases, decay
 from .kronrod import integrate_pieces
-from .links import Links, link
+from .links import Links, link_stage
 from .periods import Period, Weighed
 from .trellis import Node, Stage, Trellis
 
 INSTANT = 1e-18
 """Of the shortest mean delay: what is allowed for waits between labels that come at one time, if nothing else fits."""
+_ENTRIES_AT_ONCE = 2_000_000
 
 
 class Dated(NamedTuple):
@@ -48,7 +49,8 @@ class _Leg:
         # A label is seen within an instant, whose length cancels unless another path needs no wait at all.
         self.weights = links.weights * np.where(to_phase, 1, np.where(from_phase, timed or self.duration, not timed))
         self.outward = ~to_phase
-        self.decay = decay(links.rates, links.depth, self.duration)
+        self.cyclic = bool(stage.cycle)
+        self.decay = 0.0 if self.cyclic else decay(links.rates, links.depth, self.duration)
 
     def backward(self, after: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """From the weights of what follows each exit: those for each entry, and for each phase by the time left."""
@@ -57,9 +59,7 @@ class _Leg:
         leaving = self._sum(links.sources, self.outward, beyond[None, links.targets], size + self.entries)[0]
         last = np.array([bool(node.resting) for node, _ in links.phases], float) if self.closing else leaving[:size]
         inner = self.inner
-        phases = Phases(
-            links.rates - self.decay, links.targets[inner], links.sources[inner], self.weights[inner], links.depth
-        )
+        phases = self._phases(1, links.targets[inner], links.sources[inner], self.weights[inner])
         course = phases.course(last, self.duration)
         beyond[:size] = course(np.array([self.duration]))[0]
         entering = self._sum(links.sources, self.inward, beyond[None, links.targets], size + self.entries)[0]
@@ -73,15 +73,14 @@ class _Leg:
         start = self._sum(links.targets, self.inward, held[:, links.sources] * allowed, size)
         rows, inner = np.nonzero(allowed * self.inner)
         ends = (links.sources[inner] + rows * size, links.targets[inner] + rows * size)
-        phases = Phases(np.tile(links.rates - self.decay, variants), *ends, self.weights[inner], links.depth)
+        phases = self._phases(variants, *ends, self.weights[inner])
         course = phases.course(start.ravel(), self.duration)
         held[:, :size] = course(np.array([self.duration])).reshape(variants, size)
         dated = self._dates(held, course, after, cuts) if links.faults.any() else None
         if self.closing:
             return held[:, :size] * [bool(node.resting) for node, _ in links.phases], dated
-        return self._sum(links.targets, self.outward, held[:, links.sources] * allowed, size + self.exits)[
-            :, size:
-        ], dated
+        leaving = self._sum(links.targets, self.outward, held[:, links.sources] * allowed, size + self.exits)
+        return leaving[:, size:], dated
 
     def _dates(self, held: Floats, course: Callable[[Floats], Floats], after: Floats, cuts: Floats) -> Dated:
         links, size, faulty = self.links, self.size, self.links.faults[:, -1] > 0
@@ -95,8 +94,9 @@ class _Leg:
             return np.hstack([(passing[:, 1:] * (faults.T > 0)).sum(axis=2), passing[:, 0] @ faults])
 
         def density(times: Floats) -> Floats:
-            reached = course(times).reshape(len(times), len(held), size)
-            return flows(reached, rest(self.duration - times), faulty & self.inner)
+            parts = np.array_split(times, 1 + len(times) * (len(held) * len(faulty) + 5_000) // _ENTRIES_AT_ONCE)
+            pairs = ((course(p).reshape(len(p), len(held), size), rest(self.duration - p)) for p in parts)
+            return np.vstack([flows(reached, following, faulty & self.inner) for reached, following in pairs])
 
         dates = [self.start, self.end]
         masses = [flows(held[None], ahead[None], faulty & side) for side in (self.inward, self.outward)]
@@ -108,7 +108,11 @@ class _Leg:
         first, firings = np.split(np.vstack(masses) / (held[0, size:] @ entering), 2, axis=1)
         return Dated(np.array(dates), first, firings)
 
-    def _sum(self, places: np.ndarray, chosen: Bools, values: Floats, size: int) -> Floats:
+    def _phases(self, variants: int, sources: Ints, targets: Ints, flows: Floats) -> Phases:
+        rates = np.tile(self.links.rates - self.decay, variants)
+        return Phases(rates, sources, targets, flows, self.links.depth, cyclic=self.cyclic)
+
+    def _sum(self, places: Ints, chosen: Bools, values: Floats, size: int) -> Floats:
         """[variants, size]: the weighted values [variants, links] of the chosen links, added up by place."""
         totals = np.zeros((size, len(values)))
         np.add.at(totals, places[chosen], (values * self.weights).T[chosen])
@@ -122,7 +126,7 @@ class Posterior:
         self.trellis = trellis
         stages, count = trellis.stages, len(trellis.net.classes) + 1
         exits: list[list[Node]] = [*(stage.entries for stage in stages[1:]), []]
-        links = [link(trellis.graph, s.nodes, s.entries, out) for s, out in zip(stages, exits, strict=True)]
+        links = [link_stage(trellis.graph, stage, out) for stage, out in zip(stages, exits, strict=True)]
         for instant in (0.0, INSTANT):
             legs = [_Leg(s, own, len(out), instant) for s, own, out in zip(stages, links, exits, strict=True)]
             if following := self._backward(legs):

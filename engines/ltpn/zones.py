@@ -7,7 +7,8 @@ each of its bounds is as tight as the others imply, so equal sets have equal mat
 
 import math
 from collections.abc import Iterable, Sequence
-from operator import itemgetter
+from itertools import chain
+from operator import ge, itemgetter
 from typing import Any, TypeAlias
 
 Bound: TypeAlias = Any
@@ -49,6 +50,11 @@ class Step:
         return tuple(rows)
 
 
+def bytes_of(times: int) -> int:
+    """About how much memory a zone takes, with what a search keeps beside it."""
+    return 300 + 64 * times + 26 * times**2
+
+
 def first_bounds(zone: Zone, rivals: int | None = None) -> list[Bound]:
     """Bounds on the earliest of the times 1 to `rivals`, minus each time. One can come first where its entry is 0."""
     rows = zone[1:] if rivals is None else zone[1 : rivals + 1]
@@ -57,7 +63,11 @@ def first_bounds(zone: Zone, rivals: int | None = None) -> list[Bound]:
 
 def normalised(zone: Sequence[Sequence[Bound]]) -> Zone:
     """With each open bound exactly one tick short, however many were added up to make it."""
-    return tuple([tuple([b if b == NEVER or not b % TICKS else b | (TICKS - 1) for b in row]) for row in zone])
+    return tuple(map(_normalised, zone))
+
+
+def _normalised(row: Sequence[Bound]) -> tuple[Bound, ...]:
+    return tuple([b if b == NEVER or not b % TICKS else b | (TICKS - 1) for b in row])
 
 
 def tightened(zone: Zone, i: int, j: int, bound: Bound) -> Zone | None:
@@ -66,7 +76,11 @@ def tightened(zone: Zone, i: int, j: int, bound: Bound) -> Zone | None:
         return zone
     if bound + zone[j][i] < 0:
         return None
-    return normalised([list(map(min, row, [row[i] + bound + b for b in zone[j]])) for row in zone])
+    rows = list(zone)
+    for number, row in enumerate(zone):
+        if (through := row[i] + bound) < row[j]:
+            rows[number] = _normalised([b if b <= through + t else through + t for b, t in zip(row, zone[j])])  # noqa: B905
+    return tuple(rows)
 
 
 def restricted(zone: Zone, bounds: Iterable[tuple[int, int, Bound]]) -> Zone | None:
@@ -95,7 +109,7 @@ def postponed(zone: Zone, delay: int) -> Zone:
 
 
 def includes(outer: Zone, inner: Zone) -> bool:
-    return all(a >= b for above, below in zip(outer, inner, strict=True) for a, b in zip(above, below, strict=True))
+    return all(map(ge, chain.from_iterable(outer), chain.from_iterable(inner)))
 
 
 def hull(zones: Sequence[Zone]) -> Zone:

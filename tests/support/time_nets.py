@@ -1,6 +1,7 @@
 """Random labelled time Petri nets, and their valid paths by brute force, with a firing rule of its own."""
 
 import itertools
+import math
 from fractions import Fraction
 from pathlib import Path
 
@@ -21,14 +22,15 @@ def tina(folder, text, **options):
     return faultgraph.read(folder / "model.net", **options)
 
 
-def random_net(rng):
-    """No firing adds tokens, so it is bounded. A silent transition that may take no time leads forward."""
+def random_net(rng, *, cycles=False):
+    """No firing adds tokens, so it is bounded. Without `cycles`, a transition that may take no time leads forward."""
     net, count = LTPN(), rng.randint(3, 5)
     places = [net.place(f"p{i}", int(i == 0 or rng.random() < 0.3)) for i in range(count)]
     for number in range(count + rng.randint(1, 3)):
         source, target = number % count, rng.choice([(number + 1) % count, rng.randrange(count)])
         label = rng.choice(["a", "b", None, None, None])
         low = Fraction(rng.randint(0 if target > source else 1, 4), 2)
+        low *= not cycles or rng.random() < 0.3
         high = low + rng.choice([0, 1, 1, 2, 3])
         ends = "[]" if low == high else rng.choice(["[]", "[]", "]]", "[["])
         fields = {"interval": f"{ends[0]}{low},{high}{ends[1]}", "label": label}
@@ -52,7 +54,7 @@ def watched(net, end, seed):
     return rows, {"observe": [f"{row['label']}@{row['time']!r}" for row in rows if row["label"] != "ε"], "time": end}
 
 
-def valid_paths(net, observe, time, slack=0):
+def valid_paths(net, observe, time, slack=0, longest=math.inf):
     """Each firing sequence whose linear constraints have a solution, with the range of each firing's date."""
     seen = [(text.split("@")[0], Fraction(text.split("@")[1])) for text in observe]
     now, found = Fraction(repr(float(time))), {}
@@ -76,7 +78,7 @@ def valid_paths(net, observe, time, slack=0):
             gaps := _closed(bounds, [*deadlines(clocks, new, 1), (new, 0, now), (0, new, -now), (new - 1, new, 0)])
         ):
             found[tuple(path)] = [(round(float(-gaps[0][i]), 9), round(float(gaps[i][0]), 9)) for i in range(1, new)]
-        for name, start in clocks.items():
+        for name, start in clocks.items() if len(path) < longest else ():
             label, interval = net.nodes[name].get("label"), net.interval(name)
             if label and (shown == len(seen) or label != seen[shown][0]):
                 continue

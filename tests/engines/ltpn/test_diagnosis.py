@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 import faultgraph
-from faultgraph import ImpossibleEvidenceError, InputError, LimitError, UnsupportedError, analyze, diagnose
+from faultgraph import ImpossibleEvidenceError, InputError, LimitError, UnsupportedError, analyze, diagnose, use_limits
 from support.time_nets import LATE, protocol, tina, watched
 
 RACE = "tr f p -> q\ntr g : a p -> r\ntr h : a [0,0.01] q -> r\npl p (1)"
@@ -172,15 +172,25 @@ def test_bad_questions(question, message):
         diagnose(protocol(), **question)
 
 
-@pytest.mark.parametrize("interval", ["[0,0]", "[0,1]"])
-def test_a_silent_zero_time_cycle_is_named(tmp_path, interval):
-    with pytest.raises(UnsupportedError, match="zero-time cycle: t, u"):
-        diagnose(tina(tmp_path, f"tr t {interval} p -> q\ntr u [0,0] q -> p\npl p (1)"), time=2)
-
-
 def test_a_long_silence_stops_at_the_limit():
     with pytest.raises(LimitError, match="--max-states"):
         diagnose(protocol(), observe="a@1", time=1e9, max_states=500)
+
+
+@pytest.mark.parametrize(("name", "low"), [("date_bins", 39), ("listed_firings", 500), ("class_bytes", 20_000)])
+def test_each_limit_refuses_until_it_is_raised(name, low):
+    question = {"observe": "a@1", "time": 40, "step": 1, "paths": 150}
+    with use_limits(**{name: low}), pytest.raises(LimitError, match=name.replace("_", "-")):
+        diagnose(protocol(), **question)
+    with use_limits(**{name: 100 * low}):
+        assert len(diagnose(protocol(), **question).details["paths"]) == 150
+
+
+def test_a_silence_too_long_for_the_quadrature_keeps_its_verdicts():
+    with use_limits(phase_steps=1_000):
+        found = diagnose(protocol(), observe="a@1", time=600)
+    assert (found.details["any_fault"], found.estimates) == ("Ft", [])
+    assert "--max phase-steps=N, or use --engine sample" in found.warnings[-1]
 
 
 def test_a_simulated_run_keeps_to_the_intervals_and_loses_one_message_in_three():

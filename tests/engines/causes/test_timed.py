@@ -3,15 +3,11 @@
 import itertools
 import random
 
-import jax
 import numpy as np
 import pytest
 
-from faultgraph import HybridNet, InputError, LimitError, analyze, convert, hazards
+from faultgraph import HybridNet, InputError, LimitError, analyze, convert, hazards, use_limits
 from faultgraph.engines.causes import scenarios
-from faultgraph.engines.hybrid.rounding import snapped
-from faultgraph.models.expressions import combine
-from faultgraph.models.petri.compiled import CompiledNet
 from support.timed_nets import UndecidedError, as_net, causes_by_enumeration, causes_of, random_plant
 
 SCALAR, BATCHES = "hazard-scalar", "hazard-batches"
@@ -110,6 +106,19 @@ def test_a_search_past_the_limit_is_refused_with_its_size():
         hazards(voting(30), max_scenarios=10**6)
 
 
+@pytest.mark.parametrize(("name", "needed"), [("scenarios", 80), ("candidate_failures", 8), ("causes", 24)])
+def test_each_limit_refuses_until_it_is_raised(name, needed):
+    with use_limits(**{name: needed - 1}), pytest.raises(LimitError, match=name.replace("_", "-")):
+        hazards(voting())
+    with use_limits(**{name: needed}):
+        assert len(hazards(voting()).details["causes"]) == 24
+
+
+def test_a_huge_range_of_times_is_refused_unlisted():
+    with pytest.raises(LimitError, match="too many times"):
+        hazards(voting(), at="0..1e15")
+
+
 def test_a_cyclic_net_needs_a_horizon():
     net = voting()
     net.transition("tick", delay=2)
@@ -162,30 +171,9 @@ def test_what_a_batch_cannot_decide_is_handed_back(engine):
     net.transition("sum", outputs="bad", guard="a + b > 0.3 or worn.cracked and worn.aged", delay=1)  # never
     expected = {frozenset({("tie", "on", tie), ("leak", "on", leak)}): leak + 34.5 for tie in (1, 3) for leak in (1, 3)}
     assert causes_of(hazards(net, engine=engine, max_order=2, traces=0)) == expected
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "a > 0.3",
-        "a + b <= 0.7",
-        "n == 1",
-        "floor(a * 10) == 3",
-        "a / b >= 3",
-        "a * b == 0.06",
-        "a % 0.1",
-        "ceil(a + b) > n",
-    ],
-)
-def test_conditions_on_arrays_agree_with_fractions(text):
-    net = HybridNet()
-    net.place("a", "1/490", continuous=True), net.place("b", continuous=True), net.place("n")
-    compiled = CompiledNet(net)
-    markings = np.array([*itertools.product(range(0, 490, 49), range(49, 490, 49), (0, 490))])
-    condition = combine("and", compiled.scope.resolve(text))
-    with jax.enable_x64(True):
-        found = jax.jit(lambda marking: compiled.holds(snapped(compiled, condition), marking))(markings.T)
-    assert found.tolist() == [compiled.holds(condition, marking) for marking in markings.tolist()]
+    if engine == BATCHES:
+        with use_limits(single_scenarios=1), pytest.raises(LimitError, match=r"one at a time, .*single-scenarios"):
+            hazards(net, engine=engine, max_order=2)
 
 
 def test_a_conflict_that_only_a_failure_opens_is_named_from_a_batch():

@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from faultgraph import GSPN, LTPN, MBSPN, InputError, LimitError, UnsupportedError, analyze, hazards
+from faultgraph import GSPN, LTPN, MBSPN, InputError, LimitError, UnsupportedError, analyze, hazards, use_limits
 from faultgraph.engines.causes.tree import tree_of
 
 
@@ -70,6 +70,14 @@ def test_with_repair_the_search_ends_and_the_shares_make_up_the_unreliability():
     assert result.details["complete"]
     total = analyze(net, measure="unreliability", time=100).get().value
     assert sum(column(result, "probability").values()) == pytest.approx(total, rel=1e-9)
+
+
+def test_too_many_orders_are_refused_until_the_limit_is_raised():
+    net = system("A and B and C and D", A=1, B=1, C=1, D=1)
+    with use_limits(failure_orders=64), pytest.raises(LimitError, match=r"too many orders .* --max-order 3"):
+        hazards(net)
+    with use_limits(failure_orders=65):
+        assert len(sequences(hazards(net))) == 24
 
 
 def test_max_order_keeps_the_graph_small_and_bounds_what_it_misses():
