@@ -4,7 +4,7 @@ Every node has a context: a weighted sum of its inputs' values, such as the numb
 row of a table. So a node costs as many entries as it has inputs.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -20,6 +20,7 @@ Key: TypeAlias = str | tuple[str, str]
 """A node's name, or (name, purpose) for a helper that users never see."""
 PHASE = "phase"
 """A node with hidden phases is a view of the variable (name, PHASE). Put in a state, it enters the first phase."""
+_FEW_WALKS = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,6 +87,11 @@ class Logic(Node):
 
     table: Ints
 
+    @property
+    def is_rising(self) -> bool:
+        """Whether no further failed input can turn it back to ok."""
+        return (table := self.table.tolist()) == sorted(table)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reading(Node):
@@ -121,29 +127,57 @@ class Network:
     def is_coherent(self) -> bool:
         """Whether no further failure can turn a gate back to ok."""
         gates = (node for level in self.levels for key, node in level.items() if not self.is_event(key))
-        return all(np.all(np.diff(gate.table) >= 0) for gate in gates)
+        return all(gate.is_rising for gate in gates)
 
     def is_event(self, key: Key) -> bool:
         """Whether a node is a variable, or the view that says if a variable of more than two states is failed."""
         return key in self.variables or any(len(self.nodes[item].states) != 2 for item in self.nodes[key].inputs)
+
+    @staticmethod
+    def depth_first(keys: Iterable[Key], onward: Callable[[Key], Sequence[Key]]) -> list[Key]:
+        found: dict[Key, None] = {}
+        pending = list(keys)[::-1]
+        while pending:
+            if (key := pending.pop()) not in found:
+                found[key] = None
+                pending += onward(key)[::-1]
+        return list(found)
 
     def ancestors(self, keys: Iterable[Key], *, instant: bool = False, initial: bool = True) -> list[Key]:
         """These nodes and all they depend on, depth first.
 
         With `instant`, nothing beyond a variable. Without `initial`, not what only their initial states depend on.
         """
-        found: dict[Key, None] = {}
-        pending = list(keys)[::-1]
-        while pending:
-            key = pending.pop()
-            if key not in found:
-                found[key] = None
-                variable = self.variables.get(key)
-                if variable is None or (initial and not instant):
-                    pending += self.nodes[key].parents[::-1]
-                elif not instant:
-                    pending += [*variable.inputs, *variable.causes][::-1]
-        return list(found)
+
+        def onward(key: Key) -> list[Key]:
+            variable = self.variables.get(key)
+            if variable is None or (initial and not instant):
+                return self.nodes[key].parents
+            return [] if instant else [*variable.inputs, *variable.causes]
+
+        return self.depth_first(keys, onward)
+
+    def sums_under(self, keys: Sequence[Key], amounts: Mapping[Key, float]) -> dict[Key, float]:
+        """For each key, the sum of the amounts of itself and of all below it, each counted once.
+
+        A walk from each of many gates would be quadratic in a deep tree, so sets of nodes are passed up as bits.
+        """
+        if len(keys) <= _FEW_WALKS or not self.is_independent or self.covers is not None:
+            return {key: sum(amounts.get(item, 0.0) for item in self._under(key)) for key in keys}
+        place = {key: i for i, key in enumerate(amounts)}
+        weights, sets, sums = np.array(list(amounts.values())), dict[Key, int](), dict[Key, float]()
+        logic = [key for level in self.levels for key in level]
+        for key in (*logic, *(key for key, node in self.nodes.items() if isinstance(node, Reading))):
+            union, total, is_shared = 1 << place[key] if key in place else 0, amounts.get(key, 0.0), False
+            for item in self.nodes[key].inputs:
+                members = sets.get(item, 1 << place[item] if item in place else 0)
+                is_shared = is_shared or bool(union & members)
+                union, total = union | members, total + sums.get(item, amounts.get(item, 0.0))
+            if is_shared:
+                bits = np.frombuffer(union.to_bytes(len(place) // 8 + 1, "little"), np.uint8)
+                total = float(weights[np.unpackbits(bits, count=len(place), bitorder="little").view(bool)].sum())
+            sets[key], sums[key] = union, total
+        return {key: sums.get(key, amounts.get(key, 0.0)) for key in keys}
 
     def support(self, key: Key) -> list[Key]:
         """The variables whose states fix the context of a node without memory; for a variable, itself."""
@@ -153,12 +187,27 @@ class Network:
         """The network of these nodes and their ancestors."""
         return Network({key: self.nodes[key] for key in self.ancestors(keys)}, self.covers)
 
+    def groups(self) -> dict[Key, int]:
+        """A number for each node, which it shares with all that links of any direction lead to."""
+        linked = {key: node.parents for key, node in self.nodes.items()}
+        for key, node in self.nodes.items():
+            for parent in node.parents:
+                linked[parent].append(key)
+        found: dict[Key, int] = {}
+        for number, key in enumerate(linked):
+            if key not in found:
+                found.update(dict.fromkeys(self.depth_first([key], linked.__getitem__), number))
+        return found
+
     def costs_under(self, name: Key) -> dict[Key, float]:
         """The repair costs of a node and of all below it."""
-        under = (
-            self.ancestors([name], initial=False) if self.covers is None else [name, *self.covers.get(str(name), ())]
-        )
-        return {key: cost for key in under if (cost := self.nodes[key].cost)}
+        return {key: cost for key in self._under(name) if (cost := self.nodes[key].cost)}
+
+    def costs(self) -> dict[Key, float]:
+        return {key: node.cost for key, node in self.nodes.items() if node.cost}
+
+    def _under(self, name: Key) -> Sequence[Key]:
+        return self.ancestors([name], initial=False) if self.covers is None else [name, *self.covers.get(str(name), ())]
 
     def setting(self, name: str, state: int) -> tuple[Key, int]:
         """The variable, and its state, that an intervention on a node sets."""

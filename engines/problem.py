@@ -173,7 +173,7 @@ def _targets(model: Model, query: Query) -> list[tuple[str, str, bool]]:
         return [(name, name, False) for name in list(filter(None, tops)) or everything]
     found: dict[str, tuple[str, str, bool]] = {}
     for label in query.targets:
-        if label not in everything and (label == "all" or label in _GROUPS):
+        if (label == "all" or label in _GROUPS) and label not in everything:
             members = everything if label == "all" else model.with_role(*_GROUPS[label])
             if not members:
                 raise InputError(f"the model has no {label}; name another --target")
@@ -195,10 +195,13 @@ def _asks(model: Model, network: Network, query: Query, times: list[float]) -> I
                 raise UnsupportedError(f"{measure} has no steady state, as it adds up over time; give --time HOURS")
             ends = [end for end in ends if end != math.inf]
         objections = [_objection(measure, name, network.nodes[name]) for _, name, _ in targets]
+        fits_none = all(objections)
+        is_optional = measure == "cost" and not measures
+        costs = network.sums_under([name for _, name, _ in targets], network.costs()) if is_optional else {}
         for (label, name, named), objection in zip(targets, objections, strict=True):
-            if objection and measures and (named or all(objections)):
+            if objection and measures and (named or fits_none):
                 raise InputError(objection)
-            if not objection and (measures or measure != "cost" or network.costs_under(name)):
+            if not objection and (not is_optional or costs[name]):
                 for end in ends:
                     start = end if measure == "probability" else since if measure in (*WINDOWED, "rul") else 0.0
                     yield Ask(measure, label, name, start, end)

@@ -1,5 +1,6 @@
 """What every formalism shares: a networkx graph that can check itself and find its nodes by name."""
 
+import itertools
 from collections import Counter
 from typing import Any, ClassVar, Self
 
@@ -34,6 +35,8 @@ class Model(nx.DiGraph):  # type: ignore[misc]
         twin = super().copy(as_view=as_view)
         for name in () if as_view else self:  # networkx reorders predecessors, and so a transition's inputs
             twin._pred[name] = {other: twin._pred[name][other] for other in self._pred[name]}
+        if not as_view:
+            twin.graph.update({key: dict(value) for key, value in self.graph.items() if isinstance(value, dict)})
         return self._annotated(twin)
 
     def subgraph(self, nodes: Any) -> Self:
@@ -85,9 +88,13 @@ class Model(nx.DiGraph):  # type: ignore[misc]
 
     def refuse_cycles(self, what: str, among: list[str] | None = None) -> None:
         """Raise an error that shows a cycle, if there is one `among` these nodes."""
-        graph = nx.DiGraph(self.edges) if among is None else nx.DiGraph(self.subgraph(among).edges)
+        graph = self if among is None else nx.DiGraph(self.subgraph(among).edges)
         if nx.is_directed_acyclic_graph(graph):
             return
-        path = [edge[0] for edge in nx.find_cycle(graph)]
+        # Left to pick its own starts, the search would go over the same edges again and again.
+        loops = (min(group) for group in nx.strongly_connected_components(graph) if len(group) > 1)
+        before = nx.ancestors(graph, inside := next(itertools.chain(nx.nodes_with_selfloops(graph), loops))) | {inside}
+        path = [edge[0] for edge in nx.find_cycle(graph, next(name for name in graph if name in before))]
+        path = path if len(path) <= 12 else [*path[:6], f"({len(path) - 11:,} more)", *path[-5:]]
         shown = " -> ".join([*path, path[0]])
         raise InputError(f"{what} form a cycle: {shown}; remove one of these links", self.sources.get(path[0]))

@@ -10,9 +10,13 @@ SUM_TOLERANCE = 1e-6
 
 
 def finite(what: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{what} must be a finite number, not {value!r}")
-    return float(value)
+    if isinstance(value, (float, int, Real)) and not isinstance(value, bool):  # the test for a Real alone is slow
+        try:
+            if math.isfinite(value):
+                return float(value)
+        except OverflowError:
+            raise InputError(f"{what} is too large; it must be below 1e308") from None
+    raise InputError(f"{what} must be a finite number, not {value!r}")
 
 
 def positive(what: str, value: object) -> float:
@@ -63,5 +67,5 @@ def number_from(what: str, text: str | float) -> float:
     """Read a number typed on the command line or in a model file."""
     try:
         return finite(what, float(text))
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, OverflowError):
         raise InputError(f"{what} must be a number, not '{text}'") from None

@@ -5,13 +5,12 @@ import math
 from dataclasses import dataclass
 
 from . import checks
-from .errors import InputError, LimitError, unknown
+from .errors import InputError, unknown
 from .laws import Law, Quantity
+from .limits.systems import GROUP_EVENTS
 from .parts import BasicEvent, Gate, Part
 
 MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
-MOST_MEMBERS = 14
-"""For every model but the beta factor, whose events are few, a group of n members has 2**n - 1 events."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +40,10 @@ class CommonCause:
         if not 1 <= len(self.factors) <= most:
             wanted = "one factor" if most == 1 else f"1 to {most} factors"
             raise InputError(f"{self.model} group '{name}' of {size} members takes {wanted}, not {len(self.factors)}")
-        if size > MOST_MEMBERS and self._events() > 2**MOST_MEMBERS:
-            raise LimitError(f"group '{name}' would have more than {2**MOST_MEMBERS:,} events; use the beta-factor")
+        events = 0
+        for subset in self._sizes():
+            events += math.comb(size, subset)
+            GROUP_EVENTS.check(events, f"group '{name}' would have {events:,} events or more", "use the beta-factor")
 
     def check_values(self, name: str, total: float, factors: list[float]) -> None:
         checks.probability(f"the probability of group '{name}'", total)
@@ -67,9 +68,6 @@ class CommonCause:
     def _sizes(self) -> list[int]:
         last = self.first_level + len(self.factors) - 1
         return [1, last] if self.model == "beta-factor" else list(range(1, last + 1))
-
-    def _events(self) -> int:
-        return sum(math.comb(len(self.members), size) for size in self._sizes())
 
     def _share(self, size: int) -> list[Quantity]:
         """The factors whose product is the share of the probability that one subset of this size gets."""

@@ -50,7 +50,8 @@ class FaultTree(WithGates):
     def parameter(self, name: str, value: Quantity) -> str:
         """Name a quantity for basic events to share. `set_value` changes it for all of them."""
         checks.distinct_names("a parameter", [name])
-        self.graph["parameters"] = {**self.parameters, name: laws.as_quantity(f"parameter '{name}'", value)}
+        quantity = laws.as_quantity(f"parameter '{name}'", value)
+        self.graph.setdefault("parameters", {})[name] = quantity
         return name
 
     def common_cause(
@@ -66,10 +67,12 @@ class FaultTree(WithGates):
         """Add a common-cause group, which defines its members. `model` is also MGL, alpha-factor or phi-factor."""
         group = CommonCause(model=model, members=tuple(members), probability=probability, factors=tuple(factors))
         with located(where):
-            checks.distinct_names("a common-cause group", [*self.groups, name])
+            checks.distinct_names(
+                "a common-cause group", [name, name] if name in self.graph.get("groups", ()) else [name]
+            )
             group.check(name)
         self.add_all((node, part, inputs, where) for node, (part, inputs) in group.parts().items())
-        self.graph["groups"] = {**self.groups, name: group}
+        self.graph.setdefault("groups", {})[name] = group
         return tuple(map(Event, group.members))
 
     def dependency(

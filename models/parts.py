@@ -88,7 +88,7 @@ class Fault:
 
     def check(self, name: str, parents: int) -> None:
         for field in DISTRIBUTION_FIELDS:
-            if not isinstance(value := getattr(self, field), Distribution | None):
+            if (value := getattr(self, field)) is not None and not isinstance(value, Distribution):
                 raise InputError(f"{field} of '{name}' must be a distribution such as Weibull(...), not {value!r}")
         checks.positive(f"MTBF of '{name}'", self.mtbf)
         _check_repair(name, self.mttr, self.cost)

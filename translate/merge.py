@@ -30,13 +30,17 @@ def merge(first: Model, *others: Model) -> Model:
         systems = [convert(system, CTBN) for system in systems]
     merged = type(systems[0])()
     for system in systems:
-        merged.graph = {**system.graph, **merged.graph, **_definitions(merged, system)}
+        merged.graph = {**_own(system.graph), **merged.graph, **_definitions(merged, system)}
         merged.notes += [note for note in system.notes if note not in merged.notes]
         for name in filter(merged.has_node, system):
             _reconcile(name, merged, system)
         merged.add_all(system.entries(name for name in system if name not in merged))
     merged.check()
     return merged
+
+
+def _own(data: dict[str, Any]) -> dict[str, Any]:
+    return {key: dict(value) if isinstance(value, dict) else value for key, value in data.items()}
 
 
 def _definitions(merged: System, other: System) -> dict[str, Any]:

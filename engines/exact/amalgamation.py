@@ -10,18 +10,18 @@ from scipy import sparse
 
 from ...models import CTBN, CTMC
 from ...models.arrays import Floats, Ints
-from ...models.errors import LimitError
+from ...models.errors import LimitError, some
+from ...models.limits.systems import CHAIN_STATES, CTMC_STATES
 from ..lowering import lower
+from ..memory import require_memory
 from ..network import Key, Network
 from ..problem import Setting
 from ..query import Query
 from .chain import Chain
 from .explore import Keys, Moves, explore, too_many_states
 
-MAX_STATES = 1_000_000
 _STATES_PER_SECOND = 10_000
-MAX_GRAPH_STATES = 50_000
-"""A CTMC model is a networkx graph, in which a state costs kilobytes."""
+MAX_GRAPH_STATES = CTMC_STATES.default
 
 
 @dataclass(frozen=True)
@@ -44,16 +44,34 @@ class Space:
 
 def state_limit(query: Query) -> int:
     """As many states as can be searched in the time allowed, unless the query names a limit."""
-    return query.max_states or int(min(MAX_STATES, 1_000 + (query.max_seconds or math.inf) * _STATES_PER_SECOND))
+    return query.max_states or int(
+        min(CHAIN_STATES.allowed(), 1_000 + (query.max_seconds or math.inf) * _STATES_PER_SECOND)
+    )
 
 
-def amalgamate(network: Network, limit: int, *, settings: Sequence[Setting] = (), until: Key | None = None) -> Space:
+def amalgamate(
+    network: Network,
+    limit: int,
+    *,
+    settings: Sequence[Setting] = (),
+    until: Key | None = None,
+    query: Query | None = None,
+) -> Space:
     """The reachable joint states. Those in which the node `until` is failed are left out, and become the leak."""
     variables = network.variables
     packer = _Packer([len(variable.states) for variable in variables.values()])
     supports = [np.flatnonzero(variable.initial) for variable in variables.values()]
     if math.prod(map(len, supports)) > limit:
         raise too_many_states(limit)
+    slots = sum(variable.to.shape[1] for variable in variables.values())
+    links = len(network.nodes) + sum(len(node.parents) for node in network.nodes.values())
+    chunk = max(1, 20_000_000 // (len(network.nodes) * slots))
+    seconds_a_state = 2e-9 * slots * (links if until else len(variables)) + 4e-6 * links / chunk
+
+    def afford(states: int) -> None:
+        (query or Query()).afford(states * seconds_a_state, f"listing the moves of {states:,} or more states")
+
+    afford(len(variables))
 
     def alive(states: Ints) -> Ints:
         if until is None:
@@ -64,13 +82,13 @@ def amalgamate(network: Network, limit: int, *, settings: Sequence[Setting] = ()
     def rates_from(states: Ints) -> list[tuple[int, Ints, Floats]]:
         """(variable, its next state, rate) for every slot, over the given joint states."""
         values = network.values(dict(zip(variables, states, strict=True)))
-        slots = []
+        found = []
         for row, (variable, state) in enumerate(zip(variables.values(), states, strict=True)):
             rates = variable.rates[variable.context(values), state]
             if variable.causes:
                 rates[:, 0] += (state == 0) * sum(rate * values[key] for key, rate in variable.causes.items())
-            slots += [(row, variable.to[state, slot], rates[:, slot]) for slot in range(rates.shape[1])]
-        return slots
+            found += [(row, variable.to[state, slot], rates[:, slot]) for slot in range(rates.shape[1])]
+        return found
 
     leaks: list[tuple[Keys, Floats]] = []
 
@@ -100,8 +118,7 @@ def amalgamate(network: Network, limit: int, *, settings: Sequence[Setting] = ()
 
     start: Ints = np.array(list(itertools.product(*supports)), dtype=packer.dtype).T
     start = start[:, initial_chances(start) > 0]
-    width = len(network.nodes) * sum(variable.to.shape[1] for variable in variables.values())
-    keys, rates = explore(packer.pack(start[:, alive(start)]), step, limit=limit, chunk=max(1, 20_000_000 // width))
+    keys, rates = explore(packer.pack(start[:, alive(start)]), step, limit=limit, chunk=chunk, afford=afford)
     leak = np.zeros(len(keys))
     for sources, amounts in leaks:
         leak[np.searchsorted(keys, sources)] = amounts
@@ -130,12 +147,23 @@ class _Packer:
 
 def to_ctmc(model: CTBN, max_states: int | None = None) -> CTMC:
     """The amalgamated chain. Every node but a test without an interval becomes one of its variables."""
-    network, limit = lower(model), max_states or MAX_GRAPH_STATES
+    network, limit = lower(model), CTMC_STATES.allowed(max_states)
+    # Where nothing holds a variable in its first state, each one at least doubles the number.
+    free = sum(
+        len(v.states) == 2 and bool(v.rates[:, 0].all()) and v.initial[0] == 1 for v in network.variables.values()
+    )
+    too_large = CTMC_STATES.refusal("the chain has too many states", "analyze the CTBN as it is", given=max_states)
+    if 2**free > limit:
+        raise too_large
     try:
         space = amalgamate(network, limit)
-    except LimitError:
-        message = f"the chain has more than {limit:,} states; raise --max-states, or analyze the CTBN as it is"
-        raise LimitError(message) from None
+    except LimitError as refusal:
+        raise (too_large if "--max-states" in refusal.message else refusal) from None
+    require_memory(
+        space.chain.size * (700 + 40 * len(model)) + 400 * space.chain.rates.nnz,
+        f"the graph of {space.chain.size:,} states",
+        "analyze the CTBN as it is",
+    )
     values = network.values(space.states)
     names = [name for name in model if name in values]
     chain = CTMC(**{key: model.graph[key] for key in ("name", "description") if key in model.graph})
@@ -155,5 +183,5 @@ def to_ctmc(model: CTBN, max_states: int | None = None) -> CTMC:
     triples = zip(moves.row.tolist(), moves.col.tolist(), moves.data.tolist(), strict=True)
     chain.add_edges_from((f"s{i}", f"s{j}", {"rate": rate}) for i, j, rate in triples)
     if dropped := [name for name in model if name not in values]:
-        chain.notes.append(f"dropped the tests without an interval, which hold no state: {', '.join(dropped)}")
+        chain.notes.append(f"dropped the tests without an interval, which hold no state: {some(dropped)}")
     return chain

@@ -6,7 +6,6 @@ from typing import Protocol
 import numpy as np
 
 from ...models.arrays import Floats
-from ..network import Key
 from ..problem import Ask, Problem
 from ..result import Estimate
 
@@ -18,8 +17,8 @@ class Solver(Protocol):
     def downtime(self, ask: Ask) -> float:
         """The mean time in the window that the node is not ok."""
 
-    def failures(self, ask: Ask, weights: Mapping[Key, float]) -> float:
-        """The weighted sum of these nodes' mean numbers of failures in the window."""
+    def failures(self, ask: Ask) -> float:
+        """The mean number, or cost, of the failures in the window that the ask counts."""
 
     def outage(self, ask: Ask) -> float:
         """The probability that the node is failed at some moment of the window."""
@@ -39,7 +38,7 @@ def estimates(problem: Problem, ask: Ask, solver: Solver) -> list[Estimate]:
     elif ask.measure == "uptime":
         values = {None: max(1 - solver.downtime(ask) / (ask.end - ask.start), 0.0)}
     elif ask.measure in ("failures", "cost"):
-        values = {None: solver.failures(ask, problem.counted(ask))}
+        values = {None: solver.failures(ask)}
     else:
         values = {problem.state_of(ask): solver.wait(ask) if ask.time is None else min(solver.outage(ask), 1.0)}
     return [

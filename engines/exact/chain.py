@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
-from ...models.arrays import Bools, Floats, Sparse
+from ...models.arrays import Bools, Floats, Ints, Sparse
+from ..memory import require_memory
 from .linear import solve, stationary
 
 DENSE_STATES = 2_048
@@ -45,6 +46,31 @@ class Chain:
     def occupancy(self, start: Floats, duration: float) -> Floats:
         """The mean time spent in each state."""
         return self._evolve(start, duration, forward=True, integral=True)
+
+    def leaving(self, start: Floats, times: Floats) -> tuple[Floats, Floats]:
+        """For each of many times, the chance of having leaked, and that of not having: neither is a difference."""
+        longest = float(times.max(initial=0))
+        if not self.size or 2 * self._sparse_seconds(longest, 1) < self._dense_seconds(longest, len(times), 1):
+            lost, kept, now, gone = np.empty(len(times)), np.empty(len(times)), 0.0, 0.0
+            for i in np.argsort(times):
+                gone += self.occupancy(start, times[i] - now) @ self.leak
+                start, now = self.forward(start, times[i] - now), times[i]
+                lost[i], kept[i] = gone, start.sum()
+            return lost, kept
+        steps, rests = np.divmod(times * self.speed, 1.0)
+        counts, jumped = np.arange(int(_terms(1)))[:, None], [start]
+        for _ in counts[1:]:
+            jumped.append(jumped[-1] @ self._jumps)
+        states = np.array(jumped).T @ _poisson(counts, rests)
+        lost = np.array(jumped) @ self.leak @ special.pdtrc(counts, rests) / self.speed
+        for rung in range(int(steps.max(initial=0)).bit_length()):
+            (power, leaked), (steps, chosen) = self._rung(rung), np.divmod(steps, 2)
+            lost, states = lost + chosen * (leaked @ states), np.where(chosen, power.T @ states, states)
+        return lost, states.sum(axis=0)
+
+    def forget(self) -> None:
+        """Free the dense matrices that make further evolutions quick."""
+        self._ladder.clear()
 
     def seconds(self, duration: float, columns: int = 1, repeats: int = 1) -> float:
         """About how long `repeats` evolutions over this duration take."""
@@ -141,17 +167,18 @@ class Chain:
         total = self._uniformise(vector, rest / self.speed, forward=forward, integral=integral)
         piece = self._uniformise(vector, 1 / self.speed, forward=forward, integral=True) if integral else 0.0
         for rung in range(int(steps).bit_length()):
-            power = self._power(rung).T if forward else self._power(rung)
+            power = self._rung(rung)[0].T if forward else self._rung(rung)[0]
             if int(steps) >> rung & 1:
                 total = power @ total + piece
             if integral:
                 piece = piece + power @ piece
         return total
 
-    def _power(self, rung: int) -> Floats:
-        """The transition matrix over 2**rung mean steps of uniformisation."""
+    def _rung(self, rung: int) -> tuple[Floats, Floats]:
+        """The transition matrix over 2**rung mean steps of uniformisation, and each state's chance of leaking."""
         while len(self._ladder) <= rung:
             if self._ladder:
+                require_memory(4 * self._ladder[-1][0].nbytes, f"solving a chain of {self.size:,} states")
                 power, lost = self._ladder[-1]
                 power, lost = power @ power, lost + power @ lost
             else:
@@ -162,16 +189,12 @@ class Chain:
             power[mostly_kept] *= ((1 - lost[mostly_kept]) / power[mostly_kept].sum(axis=1))[:, None]
             power[power < 1e-300] = 0
             self._ladder.append((power, lost))
-        return self._ladder[rung][0]
+        return self._ladder[rung]
 
     def _uniformise(self, vector: Floats, duration: float, *, forward: bool, integral: bool) -> Floats:
         mean = self.speed * duration
         counts = np.arange(int(_terms(mean)) if mean else 1)
-        if integral:
-            weights = special.pdtrc(counts, mean) / self.speed
-        else:
-            weights = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
-            weights /= weights.sum()
+        weights = special.pdtrc(counts, mean) / self.speed if integral else _poisson(counts, mean)
         jumps = self._jumps.T if forward else self._jumps
         total = weights[0] * vector
         for weight in weights[1:]:
@@ -202,6 +225,11 @@ def transition_matrices(generators: Floats, durations: Floats) -> Floats:
         power = power / power.sum(axis=-1, keepdims=True)
         power = np.where((done < squarings)[..., None, None], power @ power, power)
     return np.asarray(power / power.sum(axis=-1, keepdims=True))
+
+
+def _poisson(counts: Ints, mean: float | Floats) -> Floats:
+    weights = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
+    return np.asarray(weights / weights.sum(axis=0))
 
 
 def _terms(mean: float) -> float:

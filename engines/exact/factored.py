@@ -1,22 +1,24 @@
 """The exact engine for any CTBN: amalgamated chains, kept apart wherever nothing ties them together."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 
-import networkx as nx
-
 from ...models import Model, Observation
-from ...models.errors import ImpossibleEvidenceError
+from ...models.errors import ImpossibleEvidenceError, UnsupportedError
 from ..clash import impossible
+from ..memory import require_memory
 from ..problem import PASSAGES, Ask, Problem, Seen, Setting, pose
 from ..query import Query
 from ..result import Estimate, Result
+from . import independent
 from .answers import estimates
 from .joint import Joint, independent_spaces
-from .passage import FirstPassage
+from .passage import Passages
 from .smoother import Smoother
 
 NAME = "ctbn-chain"
+_FEW_ASKS = 64
 
 
 def run(model: Model, query: Query) -> Result:
@@ -24,14 +26,30 @@ def run(model: Model, query: Query) -> Result:
 
 
 def solve(problem: Problem) -> Result:
-    from_the_start = [ask for ask in problem.asks if problem.is_prior and ask.measure in PASSAGES and not ask.start]
-    parts = split(problem, [ask for ask in problem.asks if ask not in from_the_start], problem.seen)
+    # From the start, a first failure needs only the target's ok states, which are often far fewer.
+    first = dict.fromkeys(ask for ask in problem.asks if problem.is_prior and ask.measure in PASSAGES and not ask.start)
+    untouched = dict.fromkeys(_untouched(problem))
+    parts = split(problem, [ask for ask in problem.asks if ask not in first and ask not in untouched], problem.seen)
     rows: dict[Ask, list[Estimate]] = {}
-    for ask in from_the_start:  # these need only the target's ok states, which are often far fewer
-        passage = FirstPassage(problem.network, ask.node, problem.query)
-        value = passage.mean_time() if ask.time is None else passage.unreliability(ask.end)
+    if untouched:
+        with contextlib.suppress(UnsupportedError):
+            rows = independent.solve(problem.narrowed(list(untouched), ()))
+        parts += [] if rows else split(problem, list(untouched), ())
+    passages = Passages(problem, list(first))
+    for ask in first:
+        value = passages.value(ask)
         rows[ask] = [Estimate.exact(ask.measure, value, target=ask.label, state=problem.state_of(ask), time=ask.time)]
     return solve_parts(problem, parts, rows)
+
+
+def _untouched(problem: Problem) -> list[Ask]:
+    """Of many asks, those on which no observation or intervention bears. They need no chains."""
+    network = problem.network
+    if problem.is_prior or len(problem.asks) <= _FEW_ASKS or not network.is_independent or network.covers is not None:
+        return []
+    touched = network.ancestors([*(seen.node for seen in problem.seen), *(item.variable for item in problem.settings)])
+    counts = network.sums_under([ask.node for ask in problem.asks], dict.fromkeys(touched, 1))
+    return [ask for ask in problem.asks if not counts[ask.node] and not (ask.measure in PASSAGES and ask.start)]
 
 
 def solve_parts(problem: Problem, parts: list[tuple[Problem, Smoother]], rows: dict[Ask, list[Estimate]]) -> Result:
@@ -68,10 +86,7 @@ def split(
     problem: Problem, asks: Sequence[Ask], seen: Sequence[Seen], repairs: Sequence[Setting] = ()
 ) -> list[tuple[Problem, Smoother]]:
     """Problems that share no variable, each with its solver. Refuses before the work if they are too much."""
-    network = problem.narrowed(asks, seen).network
-    graph = nx.Graph((key, parent) for key, node in network.nodes.items() for parent in node.parents)
-    graph.add_nodes_from(network.nodes)
-    group = {key: i for i, keys in enumerate(nx.connected_components(graph)) for key in keys}
+    group = problem.narrowed(asks, seen).network.groups()
     members: dict[int, tuple[list[Ask], list[Seen]]] = {i: ([], []) for i in group.values()}
     for ask in asks:
         members[group[ask.node]][0].append(ask)
@@ -84,4 +99,5 @@ def split(
         parts.append((part, Smoother(part, joint)))
         seconds += parts[-1][1].seconds()
         problem.query.afford(seconds, f"solving a chain of {joint.size:,} states")
+        require_memory(parts[-1][1].bytes, f"solving a chain of {joint.size:,} states")
     return parts

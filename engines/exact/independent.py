@@ -1,7 +1,6 @@
 """Exact measures without a joint state space, where faults are independent and nothing is observed."""
 
 import functools
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ..query import Query
 from ..result import Estimate, Result
 from .answers import estimates
 from .marginals import Marginals
-from .passage import FirstPassage
+from .passage import Passages
 from .quadrature import TYPICAL_POINTS, integrate
 
 NAME = "ctbn-independent"
@@ -25,43 +24,46 @@ def run(model: Model, query: Query) -> Result:
     late_starts = any(ask.measure in PASSAGES and ask.start for ask in problem.asks)
     if not problem.is_prior or late_starts or not problem.network.is_independent or not problem.network.variables:
         raise UnsupportedError(f"{NAME} needs independent faults and no evidence or --since; use --engine exact")
-    solver = _Solver(problem)
-    rows = [row for ask in problem.asks for row in estimates(problem, ask, solver)]
+    rows = [row for rows in solve(problem).values() for row in rows]
     return Result(NAME, rows + [Estimate.exact("evidence", 1.0)] * problem.wants_evidence, list(problem.warnings))
+
+
+def solve(problem: Problem) -> dict[Ask, list[Estimate]]:
+    solver = _Solver(problem)
+    return {ask: estimates(problem, ask, solver) for ask in problem.asks}
 
 
 class _Solver:
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        asks = [ask for ask in problem.asks if ask.measure not in PASSAGES]
-        keys = [
-            *(ask.node for ask in asks if ask.measure != "cost"),
-            *(k for ask in asks for k in problem.counted(ask)),
-        ]
-        self._keys = list(dict.fromkeys(keys))
-        self._instants = sorted({ask.end for ask in asks if ask.is_instant})
-        self._passage = functools.cache(lambda name: FirstPassage(problem.network, name, problem.query))
+        self._problem, network = problem, problem.network
+        self._asks = [ask for ask in problem.asks if ask.measure not in PASSAGES]
+        self._instants = sorted({ask.end for ask in self._asks if ask.is_instant})
+        self._costed = list(dict.fromkeys(ask.node for ask in self._asks if ask.measure == "cost"))
+        self._costs = {key: cost for key in network.ancestors(self._costed) if (cost := network.nodes[key].cost)}
+        windowed = (ask.node for ask in self._asks if not ask.is_instant and ask.measure != "cost")
+        self._watched = list(dict.fromkeys([*windowed, *self._costs]))
+        self._passages = Passages(problem, [ask for ask in problem.asks if ask.measure in PASSAGES])
         self._totals = functools.cache(self._integrals)
 
     def distribution(self, ask: Ask) -> Floats:
         return self._states[ask.node][:, self._instants.index(ask.end)]
 
     def downtime(self, ask: Ask) -> float:
-        return self._totals(ask.start, ask.end)[ask.node][0]
+        return self._totals(ask.start, ask.end)["downtime"][ask.node]
 
-    def failures(self, ask: Ask, weights: Mapping[Key, float]) -> float:
-        return sum(weight * self._totals(ask.start, ask.end)[key][1] for key, weight in weights.items())
+    def failures(self, ask: Ask) -> float:
+        return self._totals(ask.start, ask.end)[ask.measure][ask.node]
 
     def outage(self, ask: Ask) -> float:
-        return self._passage(ask.node).unreliability(ask.end)
+        return self._passages.value(ask)
 
-    def wait(self, ask: Ask) -> float:
-        return self._passage(ask.node).mean_time()
+    wait = outage
 
     @functools.cached_property
     def _marginals(self) -> Marginals:
-        marginals = Marginals(self._problem.network, self._keys, self._problem.query.max_states)
-        windows = {(ask.start, ask.end) for ask in self._problem.asks if not ask.is_instant}
+        keys = dict.fromkeys([*(ask.node for ask in self._asks if ask.is_instant), *self._watched])
+        marginals = Marginals(self._problem.network, list(keys), self._problem.query.max_states)
+        windows = {(ask.start, ask.end) for ask in self._asks if not ask.is_instant}
         points = len(self._instants) + 4 * TYPICAL_POINTS * len(windows)
         self._problem.query.afford(marginals.seconds(points), "evaluating the decision diagram")
         return marginals
@@ -70,14 +72,15 @@ class _Solver:
     def _states(self) -> dict[Key, Floats]:
         return self._marginals.states(np.array(self._instants))
 
-    def _integrals(self, start: float, end: float) -> dict[Key, tuple[float, float]]:
-        """Each node's downtime and number of failures."""
-        nodes = self._problem.network.nodes
-
+    def _integrals(self, start: float, end: float) -> dict[str, dict[Key, float]]:
         def rates(times: Floats) -> Floats:
-            states, failing = self._marginals.states(start + times), self._marginals.failing(start + times)
-            down = [states[key][np.arange(len(states[key])) != nodes[key].up].sum(axis=0) for key in self._keys]
-            return np.array([*down, *(failing[key] for key in self._keys)])
+            return self._marginals.rates(self._watched, start + times).reshape(-1, len(times))
 
-        totals = integrate(rates, end - start, self._marginals.speed).reshape(2, -1)
-        return {key: (down, count) for key, (down, count) in zip(self._keys, totals.T.tolist(), strict=True)}
+        totals = integrate(rates, end - start, self._marginals.speed).reshape(-1, 2)
+        failures, downtime = (dict(zip(self._watched, column, strict=True)) for column in totals.T.tolist())
+        spent = {key: cost * failures[key] for key, cost in self._costs.items()}
+        return {
+            "failures": failures,
+            "downtime": downtime,
+            "cost": self._problem.network.sums_under(self._costed, spent),
+        }

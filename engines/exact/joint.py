@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,19 +11,18 @@ import numpy as np
 from scipy import sparse
 
 from ...models.arrays import Bools, Floats, Ints, Sparse
-from ...models.errors import LimitError
+from ...models.limits.systems import CHAIN_STATES, JOINT_STATES
+from ..memory import require_memory
 from ..network import Key, Network
 from ..problem import Problem, Setting
 from .amalgamation import Space, amalgamate, state_limit
 from .chain import Chain
-from .explore import too_many_states
 
-MAX_JOINT_STATES = 2**23
 _FEW_ROWS = 24
 _AXIS_STATES = 32  # small chains share an axis up to here: a matrix product is then as fast as a pass over memory
 
 
-def independent_spaces(problem: Problem, repairs: Sequence[Setting] = ()) -> list[Space]:
+def independent_spaces(problem: Problem, repairs: Sequence[Setting] = ()) -> Iterator[Space]:
     """A space for each set of variables that change without regard to the others. It is closed under `repairs`."""
     network = problem.network
     graph = nx.Graph()
@@ -32,7 +31,8 @@ def independent_spaces(problem: Problem, repairs: Sequence[Setting] = ()) -> lis
         graph.add_edges_from((key, other) for parent in variable.parents for other in network.support(parent))
     order = {key: i for i, key in enumerate(network.variables)}
     parts = (network.part(sorted(keys, key=order.__getitem__)) for keys in nx.connected_components(graph))
-    return [amalgamate(part, state_limit(problem.query), settings=[*problem.settings, *repairs]) for part in parts]
+    query, settings = problem.query, [*problem.settings, *repairs]
+    return (amalgamate(part, state_limit(query), settings=settings, query=query) for part in parts)
 
 
 @dataclass(frozen=True)
@@ -45,20 +45,21 @@ class Hold:
 
 
 class Joint:
-    def __init__(self, network: Network, spaces: Sequence[Space], limit: int | None) -> None:
-        self.network = network
-        if math.prod(space.chain.size for space in spaces) > (limit or MAX_JOINT_STATES):
-            raise too_many_states(limit or MAX_JOINT_STATES)
+    def __init__(self, network: Network, spaces: Iterable[Space], limit: int | None) -> None:
+        self.network, self.size = network, 1
         self.axes: list[Space] = []
         for space in spaces:
+            self.size *= space.chain.size
+            finding = f"the chain has at least {self.size:,} states"
+            JOINT_STATES.check(self.size, finding, "use --engine sample", given=limit)
             if self.axes and self.axes[-1].chain.size * space.chain.size <= _AXIS_STATES:
                 self.axes[-1] = self.axes[-1].beside(space)
             else:
                 self.axes.append(space)
         self.shape = tuple(axis.chain.size for axis in self.axes)
-        self.size = math.prod(self.shape)
         self._axis_of = {key: i for i, axis in enumerate(self.axes) for key in axis.states}
         states = {key: self.along(i, self.axes[i].states[key]) for key, i in self._axis_of.items()}
+        require_memory(self._bytes_of_values(), f"the gates over {self.size:,} states")
         self.values = network.values(states)
         self._matrix = functools.lru_cache(256)(
             lambda i, time: self.axes[i].chain.backward(np.eye(self.shape[i]), time)
@@ -160,10 +161,10 @@ class Joint:
         axes = tuple(i for i, size in enumerate(allowed.shape) if size > 1)
         flat, sizes = allowed.ravel(), [self.shape[i] for i in axes]
         kept = np.flatnonzero(flat)
-        if len(kept) > limit:
-            raise LimitError(
-                f"the states allowed over a period number {len(kept):,}; raise --max-states, or use --engine sample"
-            )
+        finding = f"{len(kept):,} states are allowed over a period"
+        CHAIN_STATES.check(len(kept), finding, "use --engine sample", given=limit)
+        moves_a_state = sum(self.axes[i].chain.rates.nnz / self.shape[i] for i in axes)
+        require_memory(50 * len(kept) * moves_a_state, f"the chain of the {len(kept):,} states allowed over a period")
         rates, leak = sparse.csr_array((len(kept), len(kept))), np.zeros(len(kept))
         for place, i in enumerate(axes):
             stride = math.prod(sizes[place + 1 :])
@@ -206,6 +207,13 @@ class Joint:
             return total
 
         return rate
+
+    def _bytes_of_values(self) -> int:
+        axes, total = {key: {i} for key, i in self._axis_of.items()}, 12 * self.size
+        for key, node in (item for level in self.network.levels for item in level.items()):
+            axes[key] = set().union(*(axes[item] for item in node.inputs))
+            total += node.table.itemsize * math.prod(self.shape[i] for i in axes[key])
+        return total
 
     def _apply(self, matrix: Sparse, tensor: Floats, axis: int) -> Floats:
         if self.shape[axis] > _AXIS_STATES:

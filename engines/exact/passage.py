@@ -1,153 +1,221 @@
 """The first failure of a node, with no evidence. An OR of independent parts is solved part by part."""
 
+import functools
 import math
-from collections.abc import Sequence
-from typing import Protocol
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
-import networkx as nx
 import numpy as np
 
 from ...models.arrays import Floats
-from ..network import Key, Logic, Network, Variable
+from ..network import Key, Logic, Network, Node, Variable
+from ..problem import Ask, Problem
 from ..query import Query
 from .amalgamation import amalgamate, state_limit
 from .chain import Chain
 from .marginals import Marginals
 from .quadrature import TYPICAL_POINTS, integrate
 
-
-class _Part(Protocol):
-    speed: float
-
-    def log_survival(self, times: Floats) -> Floats:
-        """The logarithm of the chance of no failure up to each time; a time may be infinite."""
+_FEW_TARGETS = 8
+_SECONDS_A_NODE = 1e-4
+_KEPT_ENTRIES = 1_000_000
+"""Of the matrices of all the parts. Each has dozens of powers."""
 
 
-class FirstPassage:
+class Passages:
+    """The first failures that some asks are about. Many targets share the work where their kind allows."""
+
+    def __init__(self, problem: Problem, asks: Sequence[Ask]) -> None:
+        self._network, self._query = network, query = problem.network, problem.query
+        self._times = sorted({ask.end for ask in asks if ask.time is not None})
+        targets = list(dict.fromkeys(ask.node for ask in asks))
+        self._rates: dict[Key, float] = {}
+        """Of the targets that fail with the first of their faults."""
+        self._lasting: dict[Key, int] = {}
+        """The row of each target that stays failed."""
+        if len(targets) > _FEW_TARGETS and network.is_independent and network.covers is None:
+            series = self._made_of(targets, lambda key, node: _is_plain(node) or _is_or(network, key))
+            plain = {key: float(v.rates[0, 0].sum()) for key, v in network.variables.items()}
+            self._rates = network.sums_under(series, plain)
+            targets = [key for key in targets if key not in self._rates]
+            self._lasting = {key: row for row, key in enumerate(self._made_of(targets, lambda _, node: _lasts(node)))}
+            sizes = network.sums_under([key for key in targets if key not in self._lasting], dict.fromkeys(plain, 1))
+            query.afford(sum(sizes.values()) * _SECONDS_A_NODE, f"finding the first failure of {len(sizes):,} gates")
+        self._passage = functools.lru_cache(_FEW_TARGETS)(lambda key: _FirstPassage(network, key, query))
+
+    def value(self, ask: Ask) -> float:
+        """The mean time to the failure or, where the ask has a time, its chance by then."""
+        if (rate := self._rates.get(ask.node)) is not None:
+            if ask.time is None:
+                return 1 / rate if rate else math.inf
+            return -math.expm1(-rate * ask.end) if rate else 0.0
+        if (row := self._lasting.get(ask.node)) is not None:
+            return float(self._means[row] if ask.time is None else self._chances[row, self._times.index(ask.end)])
+        passage = self._passage(ask.node)
+        return passage.mean_time() if ask.time is None else passage.unreliability(ask.end)
+
+    def _made_of(self, targets: list[Key], fits: Callable[[Key, Node], bool]) -> list[Key]:
+        misfits = {key: 1.0 for key, node in self._network.nodes.items() if not fits(key, node)}
+        return [key for key, count in self._network.sums_under(targets, misfits).items() if not count]
+
+    @functools.cached_property
+    def _permanent(self) -> "_Permanent":
+        return _Permanent(self._network, list(self._lasting), self._query)
+
+    @functools.cached_property
+    def _chances(self) -> Floats:
+        return 0 - np.expm1(self._permanent.log_survival(np.array(self._times)))
+
+    @functools.cached_property
+    def _means(self) -> Floats:
+        return _mean_times(self._permanent.log_survival, self._permanent.speed, 8)
+
+
+class _FirstPassage:
     def __init__(self, network: Network, name: Key, query: Query) -> None:
-        self._rate = 0.0
+        self._query, self._rate = query, 0.0
         """Of the lone faults, any of which fails the node at once."""
-        self._parts: list[_Part] = []
-        for part, top in _independent_parts(network.part([name]), name):
-            lone = part.nodes[top]
-            if isinstance(lone, Variable) and len(part.nodes) == 1 and _is_plain(lone):
+        chained, lasting = [], []
+        for part, tops in _independent_parts(network, name):
+            lone = part.nodes[tops[0]]
+            if len(part.nodes) == 1 and isinstance(lone, Variable) and _is_plain(lone):
                 self._rate += float(lone.rates[0, 0].sum())
-            elif len(part.variables) > 6 and _is_permanent(part) and part.is_coherent:
-                self._parts.append(_Permanent(part, top, query))
+            elif _is_permanent(part):
+                lasting.append((part, tops))
             else:
-                self._parts.append(_OkStates(part, top, query))
+                chained.append((part, tops))
+        if sum(len(part.variables) for part, _ in lasting) <= 6:
+            chained, lasting = chained + lasting, []
+        self._chains = [_OkStates(*_either(part, tops), query) for part, tops in chained]
+        self._permanent = None
+        if lasting:
+            tops = [top for _, own in lasting for top in own]
+            whole, top = _either(network.part(tops), tops)
+            self._permanent = _Permanent(whole, [top], query)
 
     def unreliability(self, time: float) -> float:
-        return float(0 - np.expm1(self._log_survival(np.array([time]))[0]))
+        return float(0 - np.expm1(self._log_survival(np.array([time]))[0, 0]))
 
     def mean_time(self) -> float:
-        if len(self._parts) == 1 and isinstance(only := self._parts[0], _OkStates):
-            return only.mean_time(self._rate)
-        if self._log_survival(np.array([math.inf]))[0] > -math.inf:
+        if len(self._chains) == 1 and not self._permanent:
+            return self._chains[0].mean_time(self._rate)
+        if not self._chains and not self._permanent:
+            return 1 / self._rate if self._rate else math.inf
+        if self._log_survival(np.array([math.inf]))[0, 0] > -math.inf:
             return math.inf
-        if not self._parts:
-            return 1 / self._rate
-        speed = self._rate + sum(part.speed for part in self._parts)
-        horizon = 1 / speed
-        # Far enough that what is left could not matter even if it decayed slowly.
-        while self._log_survival(np.array([horizon]))[0] + math.log(horizon * speed) > -30:
-            horizon *= 4
-        return float(integrate(lambda times: np.exp(self._log_survival(times))[None], horizon, speed)[0])
+        speed = sum(part.chain.speed for part in self._chains) + (self._permanent.speed if self._permanent else 0)
+        is_small = all(part.chain.size <= 256 for part in self._chains)  # and so as quick for any length of time
+        return float(_mean_times(self._log_survival, self._rate + speed, 16 if is_small else 1)[0])
 
     def _log_survival(self, times: Floats) -> Floats:
-        lone = -self._rate * times if self._rate else np.zeros(len(times))
-        return sum((part.log_survival(times) for part in self._parts), lone)
+        """[1, time]: the logarithm of the chance of no failure up to each time, which may be infinite."""
+        total = (-self._rate * times if self._rate else np.zeros(len(times)))[None]
+        total = total + self._permanent.log_survival(times) if self._permanent else total
+        if times[0] == math.inf:
+            return total + (0 if total[0, 0] == -math.inf else sum(part.log_escape() for part in self._chains))
+        chains = [part.chain for part in self._chains]
+        seconds = sum(chain.seconds(float(times.max()), len(times)) for chain in chains)
+        self._query.afford(seconds, f"solving chains of {sum(chain.size for chain in chains):,} states")
+        is_large = len(chains) > 1 and sum(chain.size**2 for chain in chains) > _KEPT_ENTRIES
+        for part in self._chains:
+            total = total + part.log_survival(times)
+            if is_large:
+                part.chain.forget()
+        return total
 
 
 class _OkStates:
     """The chain of the states in which the node has not failed yet."""
 
     def __init__(self, network: Network, top: Key, query: Query) -> None:
-        self._query = query
-        space = amalgamate(network, state_limit(query), until=top)
-        self._chain, self._initial = space.chain, space.initial
+        space = amalgamate(network, state_limit(query), until=top, query=query)
+        self.chain, self._initial = space.chain, space.initial
         self._at_once = max(1 - float(space.initial.sum()), 0.0)
         self._at_once *= self._at_once > 1e-14
-        self.speed = self._chain.speed
 
     def log_survival(self, times: Floats) -> Floats:
-        finite = times[np.isfinite(times)]
-        seconds = self._chain.seconds(float(finite.max(initial=0)), repeats=len(finite))
-        self._query.afford(seconds, f"solving a chain of {self._chain.size:,} states")
-        return np.array([self._log_survival(float(time)) for time in times])
+        lost, kept = self.chain.leaving(self._initial, times)
+        return _logarithm(kept, self._at_once + lost)
 
-    def _log_survival(self, time: float) -> float:
-        chain, initial = self._chain, self._initial
-        if math.isinf(time):
-            if chain.sure_to_leave()[initial > 0].all():
-                return -math.inf
-            return math.log1p(-min(self._at_once + float(initial @ chain.chance_to_leave()), 1 - 1e-16))
-        failed = self._at_once + float(chain.occupancy(initial, time) @ chain.leak)
-        if failed < 0.9:
-            return math.log1p(-failed)
-        with np.errstate(divide="ignore"):
-            return float(np.log(chain.forward(initial, time).sum()))
+    def log_escape(self) -> float:
+        """Of the chance that the node never fails."""
+        if self.chain.sure_to_leave()[self._initial > 0].all():
+            return -math.inf
+        return math.log1p(-min(self._at_once + float(self._initial @ self.chain.chance_to_leave()), 1 - 1e-16))
 
     def mean_time(self, other_rate: float) -> float:
         start = self._initial > 0
-        times = Chain(self._chain.rates, self._chain.leak + other_rate).time_to_leave()
+        times = Chain(self.chain.rates, self.chain.leak + other_rate).time_to_leave()
         return float(self._initial[start] @ times[start])
 
 
 class _Permanent:
-    """Without repair a coherent tree stays failed, so its first failure is read off its probability."""
+    """Without repair a coherent gate stays failed, so its first failure is read off its probability."""
 
-    def __init__(self, network: Network, top: Key, query: Query) -> None:
-        self._top, self._marginals = top, Marginals(network, [top], query.max_states)
-        self.speed = self._marginals.speed * len(network.variables)
+    def __init__(self, network: Network, tops: list[Key], query: Query) -> None:
+        self._tops, self._marginals = tops, Marginals(network, tops, query.max_states)
+        self.speed = self._marginals.speed * len(self._marginals.network.variables)
         query.afford(self._marginals.seconds(TYPICAL_POINTS), "evaluating the decision diagram")
 
     def log_survival(self, times: Floats) -> Floats:
-        up, down = self._marginals.states(times)[self._top]
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.where(down < 0.5, np.log1p(-np.minimum(down, 0.5)), np.log(up)))
+        """[top, time]"""
+        return _logarithm(*self._marginals.chances(self._tops, times).swapaxes(0, 1))
 
 
-def _is_plain(variable: Variable) -> bool:
-    return len(variable.states) == 2 and variable.down == 1 and variable.initial[0] == 1
+def _logarithm(chance: Floats, complement: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.where(complement < 0.5, np.log1p(-np.minimum(complement, 0.5)), np.log(chance)))
+
+
+def _mean_times(log_survival: Callable[[Floats], Floats], speed: float, tries: int) -> Floats:
+    """The integrals of survival functions [target, time] that end at 0. `tries` horizons are looked at in one call."""
+    horizons = 4.0 ** np.arange(tries) / speed
+    # Far enough that what is left could not matter even if it decayed slowly.
+    while not (is_far := log_survival(horizons).max(axis=0) + np.log(horizons * speed) <= -30).any():
+        horizons = horizons * 4.0**tries
+    return integrate(lambda times: np.exp(log_survival(times)), float(horizons[is_far][0]), speed)
+
+
+def _is_plain(node: Node) -> bool:
+    return isinstance(node, Variable) and len(node.states) == 2 and node.down == 1 and node.initial[0] == 1
+
+
+def _lasts(node: Node) -> bool:
+    """Whether a node is a fault that is sure to fail for good, or a gate that stays failed while its inputs do."""
+    if isinstance(node, Variable):
+        return _is_plain(node) and bool(node.rates[0, 0].any()) and not node.rates[0, 1].any()
+    return isinstance(node, Logic) and node.down == 1 and node.is_rising and node.table[-1] == 1
 
 
 def _is_permanent(network: Network) -> bool:
     variables = network.variables.values()
-    return network.is_independent and all(_is_plain(v) and not v.rates[0, 1].any() for v in variables)
+    plain = network.is_independent and all(_is_plain(v) and not v.rates[0, 1].any() for v in variables)
+    return plain and network.covers is None and network.is_coherent
 
 
 def _is_or(network: Network, key: Key) -> bool:
     node = network.nodes[key]
-    two_state = all(
-        len(item.states) == 2 and item.down == 1 for item in map(network.nodes.__getitem__, [key, *node.inputs])
-    )
-    return isinstance(node, Logic) and two_state and not node.table[0] and bool(node.table[1:].all())
+    if not isinstance(node, Logic) or node.table[0] or not node.table[1:].all():
+        return False
+    return all(len(item.states) == 2 and item.down == 1 for item in map(network.nodes.__getitem__, [key, *node.inputs]))
 
 
-def _independent_parts(network: Network, name: Key) -> list[tuple[Network, Key]]:
-    """Networks that share no variable, such that the node fails when the top of any of them does."""
-    causes: dict[Key, bool] = {}
-    pending = [name]
-    while pending:
-        key = pending.pop()
-        if key not in causes:
-            causes[key] = not _is_or(network, key)
-            pending += [] if causes[key] else network.nodes[key].parents
-    tops = [key for key, is_top in causes.items() if is_top]
-    below = network.part(tops)
-    graph = nx.Graph((key, parent) for key, node in below.nodes.items() for parent in node.parents)
-    graph.add_nodes_from(tops)
-    order = {key: i for i, key in enumerate(tops)}
-    return [
-        _joined(below, sorted(order.keys() & group, key=order.__getitem__)) for group in nx.connected_components(graph)
-    ]
+def _independent_parts(network: Network, name: Key) -> list[tuple[Network, list[Key]]]:
+    """Networks that share no variable, each with its tops. The node fails when any top does."""
+    is_or = functools.cache(functools.partial(_is_or, network))
+    causes = network.depth_first([name], lambda key: network.nodes[key].parents if is_or(key) else ())
+    tops = [key for key in causes if not is_or(key)]
+    groups = network.part(tops).groups()
+    members = defaultdict[int, list[Key]](list)
+    for top in tops:
+        members[groups[top]].append(top)
+    return [(network.part(own), own) for own in members.values()]
 
 
-def _joined(network: Network, tops: Sequence[Key]) -> tuple[Network, Key]:
-    part = network.part(tops)
+def _either(network: Network, tops: Sequence[Key]) -> tuple[Network, Key]:
+    """A network with a node that is failed while any of these is, and that node."""
     if len(tops) == 1:
-        return part, tops[0]
+        return network, tops[0]
     table = (np.arange(len(tops) + 1) > 0).astype(np.int8)
-    either = Logic(states=part.nodes[tops[0]].states, inputs=dict.fromkeys(tops, 1), table=table)
-    return Network({**part.nodes, ("", "either"): either}), ("", "either")
+    either = Logic(states=network.nodes[tops[0]].states, inputs=dict.fromkeys(tops, 1), table=table)
+    return Network({**network.nodes, ("", "either"): either}), ("", "either")

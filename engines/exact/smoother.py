@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -63,9 +63,13 @@ class Smoother:
         repeats: float = passes * len(spans) + 4 * TYPICAL_POINTS * len(smoothed)
         repeats += ahead * (TYPICAL_POINTS if len(self._joint.axes) > 1 else 1)
         weighing = passes * len(self._problem.seen) * self._joint.size * 1.5e-9
-        memory = 2 * len(self._kept) * self._joint.size * 8
         mean_span = sum(spans) / max(len(spans), 1)
-        return self._joint.seconds(mean_span, math.ceil(repeats)) + weighing + max(memory - 1e9, 0) * 1e-6
+        return self._joint.seconds(mean_span, math.ceil(repeats)) + weighing + max(self.bytes - 1.5e9, 0) * 1e-6
+
+    @property
+    def bytes(self) -> int:
+        """About the most memory that the tensors take: those kept for each pass, and a few at work."""
+        return (2 * len(self._kept) + 7) * self._joint.size * 8
 
     def seconds_for(self, problem: Problem) -> float:
         """About how long another problem on the same states takes."""
@@ -91,8 +95,8 @@ class Smoother:
         down = self._joint.effect(ask.node, (np.arange(len(node.states)) != node.up).astype(float))
         return self._accumulate(lambda after: down if after is None else down * after, ask.start, ask.end)
 
-    def failures(self, ask: Ask, weights: Mapping[Key, float]) -> float:
-        turn = max(ask.start, min(ask.end, self._last))
+    def failures(self, ask: Ask) -> float:
+        weights, turn = self._problem.counted(ask), max(ask.start, min(ask.end, self._last))
         total = self._accumulate(self._joint.flux(weights), ask.start, turn)
         for key in weights if ask.end > turn else ():  # one by one, as each needs only its own axes
             total += self._predicted(self._joint.flux({key: weights[key]})(None), self._posterior(turn), ask.end - turn)

@@ -12,6 +12,8 @@ Words: TypeAlias = NDArray[np.uint64]
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _EMPTY = -1
+_FEW_WORDS = 4
+"""Up to here a pass for each word is faster than one over them all."""
 
 
 class StateTable:
@@ -58,12 +60,19 @@ class StateTable:
             self._slots[slots[winners]] = np.arange(self.size, end)
             self._store[:, self.size : end] = keys.take(winners, axis=1)
             numbers[free], self.size = self._slots.take(wanted), end
+        if len(keys) > _FEW_WORDS:
+            return numbers, np.flatnonzero((self._store.take(numbers, axis=1) != keys).any(axis=0))
         differs = self._store[0].take(numbers) != keys[0]
         for stored, word in zip(self._store[1:], keys[1:], strict=True):
             differs |= stored.take(numbers) != word
         return numbers, np.flatnonzero(differs)
 
     def _home(self, keys: Words) -> Ints:
+        if len(keys) > _FEW_WORDS:
+            salted = (keys + np.arange(len(keys), dtype=np.uint64)[:, None] * _GOLDEN) * _GOLDEN
+            salted ^= salted >> np.uint64(32)
+            salted *= _GOLDEN
+            keys = (salted ^ (salted >> np.uint64(29))).sum(axis=0, keepdims=True)
         mixed = keys[0] * _GOLDEN
         for word in keys[1:]:
             mixed = (mixed ^ (mixed >> np.uint64(29)) ^ word) * _GOLDEN

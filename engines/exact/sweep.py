@@ -9,7 +9,7 @@ from ...models.arrays import Floats
 from ...models.errors import UnsupportedError
 from ..network import Key, Logic, Network, Reading
 from ..problem import PASSAGES, Ask, Problem
-from .bdd import Chances, Diagram
+from .bdd import solved_gates
 from .quadrature import TYPICAL_POINTS, integrate
 
 _CELLS = 1_000  # of [variable, set] at a time, so that the arrays stay in the cache
@@ -53,7 +53,10 @@ class _Solver:
         asks = [ask for ask in problem.asks if ask.measure not in PASSAGES]
         keys = {key: None for ask in asks for key in (problem.counted(ask) if ask.measure == "cost" else [ask.node])}
         self._gates = [key for key in keys if key not in self._row]
-        self._diagram = Diagram(network, self._gates, problem.query.max_states) if self._gates else None
+        leaves, self._diagram = (
+            solved_gates(network, self._gates, problem.query.max_states) if self._gates else ([], None)
+        )
+        self._leaves = [self._row[key] for key in leaves]
         self._place = self._row | {key: len(self._row) + i for i, key in enumerate(self._gates)}
         points = len(asks) + 2 * TYPICAL_POINTS * len({(ask.start, ask.end) for ask in asks if not ask.is_instant})
         self.seconds = 4e-8 * points * (len(self._row) + (self._diagram.size if self._diagram else 0))
@@ -92,12 +95,13 @@ class _Solver:
         kept, redrawn = np.where(failure + repair > 0, np.exp(-total * times), 1), -np.expm1(-total * times) / total
         up = kept * self._initial[:, 0, None, None] + redrawn * repair
         down = kept * self._initial[:, 1, None, None] + redrawn * failure
-        own = np.stack([up, down, up * failure, down * repair])
+        own = np.stack([up, down, up * failure])
         if not self._diagram:
-            return own[:3]
-        leaves = own[:, [self._row[key] for key in self._diagram.leaves]]
-        gates = np.stack(self._diagram.evaluate(Chances(*leaves.reshape(*leaves.shape[:2], -1)))[:3])
-        return np.concatenate([own[:3], gates.reshape(3, -1, *up.shape[1:])], axis=1)
+            return own
+        pairs = (np.stack(pair, axis=1)[self._leaves] for pair in ((up, down), (down * repair, up * failure)))
+        chances, entering = self._diagram.flows(*(pair.reshape(len(pair), 2, -1) for pair in pairs))
+        gates = np.stack([chances[:, 0], chances[:, 1], entering[:, 1]])
+        return np.concatenate([own, gates.reshape(3, -1, *up.shape[1:])], axis=1)
 
     def _integrals(self, rates: Floats, start: float, end: float) -> Floats:
         """[downtime or failures; variable, then gate; set]"""

@@ -3,6 +3,7 @@
 Modules that fit stay exact. One that does not is bracketed by two smaller diagrams.
 """
 
+import functools
 import itertools
 
 import numpy as np
@@ -12,10 +13,11 @@ from oxidd.util import DDMemoryError
 from ...models import FaultTree
 from ...models.arrays import Floats
 from ...models.errors import UnsupportedError
+from ...models.limits.systems import DiagramLimitError
 from ..query import Query
 from ..result import Estimate, Result
 from .brackets import bracket
-from .builder import Builder, NodeLimitError
+from .builder import Builder
 from .diagram import Diagram
 from .ordering import orders
 from .question import STATES, Snapshot, static_tree
@@ -57,7 +59,7 @@ def run(model: FaultTree, query: Query) -> Result:
 def _exact(module: Module, builder: Builder) -> tuple[list[int], Diagram] | None:
     try:
         return builder.diagram(module)
-    except NodeLimitError:
+    except DiagramLimitError:
         return None
 
 
@@ -77,10 +79,10 @@ def _pruned(module: Module, values: Floats, builder: Builder) -> Floats:
     """An operation may need far more nodes than it is given, so the diagrams grow until one no longer fits."""
     order = next(orders(module))
     levels, best = values[order], np.tile(np.eye(2), (len(module.outputs), 1, 1))
-    for size in sorted({builder.max_nodes // share for share in (2000, 300, 40)} - {0}):
+    for size in sorted({builder.capacity // share for share in (2000, 300, 40)} - {0}):
+        work = functools.partial(bracket, module, order, levels[..., 1], size)
         try:
-            manager = builder.manager(BDDManager, builder.max_nodes, len(order))
-            lower, upper, ceilings = bracket(module, order, manager, levels[..., 1], size)
+            lower, upper, ceilings = builder.within(BDDManager, builder.capacity, len(order), work)
         except DDMemoryError:
             break
         capped = np.column_stack([1 - ceilings, ceilings])

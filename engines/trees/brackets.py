@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...models.arrays import Bools, Floats, Ints
-from .builder import build
+from .building import build
 from .diagram import Diagram
 from .split import Module
 
@@ -19,11 +19,9 @@ class Bracketed(NamedTuple):
     """For each output, another bound on its probability; 1 where there are negations."""
 
 
-def bracket(module: Module, order: list[int], manager: Any, levels: Floats, size: int) -> Bracketed:
+def bracket(module: Module, order: list[int], levels: Floats, size: int, manager: Any) -> Bracketed:
     """`levels` [level, state] has each variable at its most failed."""
-    found: dict[int, _Bracket] = {}
-    build(module, order, _Pruner(manager, levels, size, module.is_monotone), found)
-    outputs = [found[node] for node in module.outputs]
+    outputs = build(module, order, _Pruner(manager, levels, size, module.is_monotone))
     lower, upper = Diagram.of([item.lower for item in outputs]), Diagram.of([item.upper for item in outputs])
     return Bracketed(lower, upper, np.array([item.ceiling for item in outputs]))
 

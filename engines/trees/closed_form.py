@@ -7,15 +7,14 @@ from typing import Any
 
 from ...models import Model
 from ...models.distributions import Weibull
-from ...models.errors import LimitError, UnsupportedError, unknown
+from ...models.errors import UnsupportedError, unknown
+from ...models.limits.systems import FORMULA_TERMS
 from ..analysis import timed
 from ..query import Query
 from ..result import Result, Table
 
-MOST_TERMS = 1_000
-"""How many times a formula may name an event."""
-MOST_MTTF_EVENTS = 8
 FORMS = {"events": ("Q", "Q"), "rates": ("Q(t)", "Q(t)"), "mttf": ("MTTF", r"\mathrm{MTTF}")}
+_OTHERWISE = "pick a smaller gate with --target, or use analyze"
 _LETTERS = {"lambda": r"\lambda", "mu": r"\mu", "gamma": r"\gamma", "eta": r"\eta", "beta": r"\beta", "q": "q"}
 _TEX = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
 
@@ -58,11 +57,9 @@ class _Forms:
         self.solver = Solver(self.snapshot.circuit, self.snapshot.roots)
         self.symbols: dict[Any, tuple[str, str, float | str | None]] = {}
         """The letter, event and value of each."""
-        if self.solver.size > 10 * MOST_TERMS or self._terms() > MOST_TERMS:
-            raise LimitError(
-                f"the formula of '{self.label}' would name events more than {MOST_TERMS:,} times; "
-                "pick a smaller gate with --target, or use analyze"
-            )
+        most = FORMULA_TERMS.allowed()
+        if self.solver.size > 10 * most or self._terms() > most:
+            raise FORMULA_TERMS.refusal(f"the formula of '{self.label}' has too many terms", _OTHERWISE)
 
     def events(self) -> Any:
         self.snapshot.refuse_delays()
@@ -79,8 +76,8 @@ class _Forms:
         chains, sympy = self.snapshot.events.chains, self.sympy
         if not self.names or chains[:, ::2].any() or not chains[:, 1].all() or not self.solver.is_coherent:
             raise UnsupportedError("mttf has a closed form only with constant rates, no repair and no negation")
-        if len(self.names) > MOST_MTTF_EVENTS:
-            raise LimitError(f"mttf has a closed form for at most {MOST_MTTF_EVENTS} events; use analyze")
+        finding = f"the formula of mttf may have a term for each subset of its {len(self.names)} events"
+        FORMULA_TERMS.check(2 ** len(self.names), finding, _OTHERWISE)
         rates = [
             self._symbol("lambda", name, rate) for name, rate in zip(self.names, chains[:, 1].tolist(), strict=True)
         ]

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...models import Model, checks
 from ...models.arrays import Floats
-from ...models.errors import InputError, LimitError, UnsupportedError, unknown
+from ...models.errors import InputError, UnsupportedError, unknown
+from ...models.limits.systems import CUT_SETS
 from ..analysis import timed
 from ..query import Query, Time
 from ..result import Estimate, Result, Table
 
-MOST_LISTED = 1_000_000
 _NEVER = 2_000.0
 """The cost of an event of probability 0: more than minus the logarithm of any float."""
 
@@ -41,8 +41,7 @@ def cutsets(
     """
     if by not in (None, "probability", "order"):
         raise unknown("way to sort cut sets", str(by), ("probability", "order"))
-    if checks.non_negative("--limit", limit) > MOST_LISTED:
-        raise LimitError(f"at most {MOST_LISTED:,} cut sets can be listed; lower --limit")
+    CUT_SETS.check(checks.non_negative("--limit", limit), f"--limit asks for {limit:,} cut sets", "lower --limit")
     checks.non_negative("--max-order", max_order or 0)
     checks.probability("--cutoff", cutoff or 0)
     model.check()
@@ -74,8 +73,10 @@ def _report(
     rows = [_row(sets.leaves, members, failed, top) for members in cheapest(sets, costs, caps, limit)]
     note = "The share is a set's probability over that of the top event. Sets overlap, so shares may sum to over 1."
     title = f"{len(rows):,} of {result.estimates[0].value:,} minimal cut sets of {label}, by {by}"
+    if (orders := sets.by_order()) is None:
+        result.warnings.append("the counts by order are left out, as they are too many and too long")
     result.details = {
-        "orders": Table("", [{"order": order, "count": count} for order, count in sets.by_order().items()]),
+        "orders": Table("", [{"order": order, "count": count} for order, count in (orders or {}).items()]),
         "cutsets": Table(title if rows or limit else "", rows, note if top and rows else ""),
     }
     if top is not None:

@@ -6,10 +6,10 @@ Both are kept, and only ever multiplied and added, so that no small probability 
 import itertools
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ...models.arrays import Floats, Ints
 from ...models.errors import LimitError
 
 Value = TypeVar("Value")
+_BLOCK = 1 << 22
 _TERMINALS = {b"F": 0, b"T": 1, b"E": 0, b"B": 1}
 
 
@@ -33,13 +34,15 @@ class Diagram:
     @classmethod
     def of(cls, functions: Sequence[Any]) -> "Diagram":
         """From BDDs or ZBDDs of oxidd. Its export is many times faster than asking for each node's children."""
-        head, _, body = _exported(functions).partition(b".nodes\n")
-        header = {words[0]: words[1:] for words in map(bytes.split, head.splitlines())}
-        *first, _ = body[:64].split(b"\n", 2)
-        terminals = [line for line in first if line.endswith(b" 0 0")]
-        body = body[sum(len(line) + 1 for line in terminals) : body.rindex(b".end")]
-        _, places, high, low = np.fromstring(body, dtype=np.int32, sep=" ").reshape(-1, 4).T
-        known = [0, *(_TERMINALS[line.split()[1]] for line in terminals)]
+        with _exported(functions) as file:
+            header = {words[0]: words[1:] for words in map(bytes.split, iter(file.readline, b".nodes\n"))}
+            known, blocks = [0], []
+            while block := (file.read(_BLOCK) + file.readline()).removesuffix(b".end\n"):
+                while (line := block[: block.find(b"\n") + 1]).endswith(b" 0 0\n"):
+                    known.append(_TERMINALS[line.split()[1]])
+                    block = block[len(line) :]
+                blocks.append(np.fromstring(block, dtype=np.int32, sep=" ").reshape(-1, 4)[:, 1:].copy())
+        places, high, low = np.concatenate(blocks).T
         numbers = np.concatenate([known, np.arange(2, 2 + len(places))]).astype(np.int32)
         edges = [0, *(np.flatnonzero(np.diff(places)) + 1).tolist(), len(places)] if len(places) else []
         spans = [(int(header[b".ids"][places[a]]), slice(a + 2, b + 2)) for a, b in itertools.pairwise(edges)]
@@ -82,28 +85,19 @@ class Diagram:
 
     def influence(self, levels: Floats, root: int) -> tuple[Floats, Floats]:
         """For chances [level, state], a root's [level, the variable's state, its own], and Birnbaum's importance."""
-        values = self.chances(levels[..., None])[..., 0]
-        count = len(levels)
+        values, reach = self.chances(levels[..., None])[..., 0], self.reach(levels, root)
+        count, inner = len(levels), slice(2, None)
         depth = np.full(self.size, count)
         for level, span in self.spans:
             depth[span] = level
-        reach, given, birnbaum = self.reach(levels, root), np.zeros((count, 2, 2)), np.zeros(count)
-        arriving = np.zeros((2, count + 1))  # [the root's state, level]: what the edges so far bring to each level
-        arriving[:, depth[root]] = values[root]
-        spans = dict(self.spans)
-        for level in range(count):
-            given[level] = arriving[:, level + 1 :].sum(axis=1)  # the paths that never ask for this variable
-            if level in spans:
-                span = spans[level]
-                for state, children in enumerate((self.low[span], self.high[span])):
-                    mass = reach[span, None] * values[children]
-                    given[level, state] += mass.sum(axis=0)
-                    for outcome in (0, 1):
-                        arriving[outcome] += levels[level, state] * np.bincount(
-                            depth[children], mass[:, outcome], count + 1
-                        )
-                birnbaum[level] = reach[span] @ self.rise(values, span)
-        return given, birnbaum
+        own, given = depth[inner], np.zeros((count, 2, 2))
+        given[: depth[root]] = values[root]
+        for (state, children), outcome in itertools.product(enumerate((self.low[inner], self.high[inner])), (0, 1)):
+            mass = reach[inner] * values[children, outcome]
+            given[:, state, outcome] += np.bincount(own, mass, count)
+            # The paths along an edge never ask for the variables that it skips.
+            given[..., outcome] += _range_sums(own + 1, depth[children], mass * levels[own, state], count)[:, None]
+        return given, np.bincount(own, reach[inner] * self.rise(values, inner), count).astype(float)
 
     def rise(self, values: Floats, span: slice) -> Floats:
         """How much likelier each node is to be failed when its variable is, from the side that loses fewer digits."""
@@ -111,15 +105,30 @@ class Diagram:
         return np.where(high[:, 1] < 0.5, high[:, 1] - low[:, 1], low[:, 0] - high[:, 0])
 
 
-def _exported(functions: Sequence[Any]) -> bytes:
+def _range_sums(starts: Ints, ends: Ints, amounts: Floats, count: int) -> Floats:
+    """For each place below `count`, the sum of the amounts whose range [start, end) holds it.
+
+    A running sum would subtract. Here each range is cut into aligned pieces whose lengths are powers of two.
+    """
+    sums, places = np.zeros(count), np.arange(count)
+    while (kept := starts < ends).any():
+        starts, ends, amounts = starts[kept], ends[kept], amounts[kept]
+        pieces = np.bincount(starts, amounts * (starts & 1), count) + np.bincount(ends - 1, amounts * (ends & 1), count)
+        sums += pieces[places]
+        starts, ends, places = (starts + 1) >> 1, ends >> 1, places >> 1
+    return sums
+
+
+@contextmanager
+def _exported(functions: Sequence[Any]) -> Iterator[BinaryIO]:
     """The DDDMP text, which oxidd writes only to a named file."""
-    handle, name = tempfile.mkstemp(prefix="faultgraph-")
     try:
-        os.close(handle)
-        functions[0].manager.export_dddmp(name, functions, ascii=True)
-        text = Path(name).read_bytes()
+        handle, name = tempfile.mkstemp(prefix="faultgraph-")
+        try:
+            with os.fdopen(handle, "rb") as file:
+                functions[0].manager.export_dddmp(name, functions, ascii=True)
+                yield file
+        finally:
+            os.unlink(name)
     except OSError as error:
-        raise LimitError(f"a decision diagram could not be written to {name} ({error}); set TMPDIR") from None
-    finally:
-        os.unlink(name)
-    return text
+        raise LimitError(f"a decision diagram could not be written to a temporary file ({error}); set TMPDIR") from None

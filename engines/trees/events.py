@@ -7,12 +7,11 @@ import numpy as np
 
 from ...models import FaultTree, checks, laws
 from ...models.arrays import Floats
-from ...models.errors import InputError, LimitError, UnsupportedError, located
+from ...models.errors import InputError, UnsupportedError, located
 from ...models.laws import TIME, Law
+from ...models.limits.systems import PERIODIC_TESTS
 from ...models.parts import Fault, rate_of
 from ..lowering import wear_notes
-
-MOST_TESTS = 100_000
 
 
 class Events:
@@ -73,8 +72,8 @@ class Events:
         for law in (item for whole in self.laws.values() for item in laws.pieces(whole) if isinstance(item, Law)):
             match law.operator, law.arguments:
                 case "periodic-test", (*_, float(interval), float(first), _):
-                    if (end - start) / interval > MOST_TESTS:
-                        raise LimitError(f"the window holds more than {MOST_TESTS:,} tests; shorten it with --since")
+                    count = (end - start) / interval
+                    PERIODIC_TESTS.check(count, f"the window holds {count:,.0f} tests", "shorten it with --since")
                     tests = np.arange(max((start - first) // interval, 0), (end - first) / interval)
                     times.append(first + interval * tests)
                 case "Weibull", (_, _, float(shift), _):

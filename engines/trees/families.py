@@ -10,12 +10,14 @@ from oxidd.util import BooleanOperator
 from oxidd.zbdd import ZBDDManager
 
 from ...models import FaultTree
-from ...models.errors import LimitError
+from ...models.limits.systems import DIAGRAM_NODES
 from .builder import Builder
 from .diagram import Diagram
 from .modules import TreeLogic
 from .solver import Solved, Solver
 
+_MOST_DIGITS = 250_000
+"""In base 256. Longer integers take seconds to multiply."""
 _NOT_COHERENT = "the tree has negations, so a cut set is a least set of failures that is enough while all else is ok"
 
 
@@ -38,7 +40,9 @@ class CutSets:
         if self.is_always_cut:
             self.notes.append(f"'{target}' is failed while every event is ok, so its one cut set is the empty set")
         modules = [] if self.is_always_cut else list(self.solver.below(self.root >> 1))[::-1]
-        self.families = {node: (solved.variables, _minimal(solved, self.solver.builder)) for node, solved in modules}
+        shapes = {solved.diagram: solved for _, solved in modules}
+        minimal = {diagram: _minimal(solved, self.solver.builder) for diagram, solved in shapes.items()}
+        self.families = {node: (solved.variables, minimal[solved.diagram]) for node, solved in modules}
         """For the head of each module, from the bottom up: its variables by level, and its sets of them."""
 
     @property
@@ -49,12 +53,24 @@ class CutSets:
         estimate = self.total(np.ones(len(self.leaves)))
         return int(estimate if estimate < 2**53 else self.total(np.ones(len(self.leaves), dtype=object)))
 
-    def by_order(self) -> dict[int, int]:
-        """How many sets there are of each size. One long integer holds them all, as the digits of a large base."""
-        bits = self.count().bit_length()
-        packed = int(self.total(np.full(len(self.leaves), 1 << bits, dtype=object)))
-        digits = ((order, packed >> order * bits & (1 << bits) - 1) for order in range(len(self.leaves) + 1))
-        return {order: count for order, count in digits if count}
+    def by_order(self) -> dict[int, int] | None:
+        """How many sets there are of each size; None where those counts would fill a book.
+
+        One long integer holds them all, as the digits of a large base.
+        """
+        count, ones = self.count(), np.ones(len(self.leaves))
+        if self.is_always_cut or not count:
+            return {0: 1} if count else {}
+        least, most = (
+            int(self.sweep(ones, pick, np.add, (end, 0)).outer[self.root >> 1])
+            for pick, end in ((np.minimum, np.inf), (np.maximum, -np.inf))
+        )
+        width = count.bit_length() // 8 + 1
+        if least == most or width * most > _MOST_DIGITS:
+            return {least: count} if least == most else None
+        packed = int(self.total(np.full(len(self.leaves), 256**width, dtype=object))).to_bytes(width * (most + 1))
+        counts = [int.from_bytes(packed[start : start + width]) for start in range(0, len(packed), width)]
+        return {order: count for order, count in enumerate(reversed(counts)) if count}
 
     def total(self, weights: Any) -> Any:
         """The sum, over the sets, of the product of their events' weights."""
@@ -93,14 +109,12 @@ def _minimal(solved: Solved, builder: Builder) -> Diagram:
 def _monotone(solved: Solved, most_work: int, manager: Any) -> Diagram:
     """The function that is true wherever all the failures of some failed scenario have happened."""
     function, negated = solved.diagram.functions(manager)[solved.diagram.roots[0]], solved.module.negated()
-    work = 0
-    for level, _ in solved.diagram.spans:
-        if solved.variables[level] in negated:
-            variable = manager.var(level)
-            function |= function.apply_exists(BooleanOperator.AND, ~variable, variable)
-            if (work := work + function.node_count()) > most_work:
-                raise LimitError(
-                    f"taking the negations out of the cut sets passes over more than {most_work:,} nodes; "
-                    "raise --max-states, or pick a smaller --target"
-                )
+    levels, work = [level for level, _ in solved.diagram.spans if solved.variables[level] in negated], 0
+    for done, level in enumerate(levels):
+        size = function.node_count()
+        outlook, work = work + size * (len(levels) - done), work + size
+        finding = f"taking the negations out of the cut sets would pass over about {outlook:,} nodes"
+        DIAGRAM_NODES.check(outlook, finding, "pick a smaller --target", given=most_work)
+        variable = manager.var(level)
+        function |= function.apply_exists(BooleanOperator.AND, ~variable, variable)
     return Diagram.of([function])

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.errors import LimitError
+from ...models.limits.systems import CUT_SETS
 from .families import CutSets
-
-_MOST_WAITING = 3_000_000
 
 Chain = tuple[Any, Any] | None
 """A list as (first, rest), so that the branches of the search share their tails."""
@@ -34,6 +32,8 @@ class _Search:
         sweeps = [sets.sweep(cost, np.minimum, np.add, (math.inf, 0)) for cost in (costs, *(cap[0] for cap in caps))]
         self.outer = {node: np.array([sweep.outer[node] for sweep in sweeps]) for node in sweeps[0].outer}
         self.roots = {head: int(family.roots[0]) for head, (_, family) in sets.families.items()}
+        self.longest = 1 + sum(len(family.spans) for _, family in sets.families.values())
+        """The most steps to one set."""
         self.steps: dict[int, list[Any]] = {}
         """By head and node: its variable and children, and what taking each child adds to the least sums."""
         for head, (variables, family) in sets.families.items():
@@ -48,7 +48,8 @@ class _Search:
     def run(self, wanted: int) -> Iterator[list[int]]:
         most, ties, sums = self.most.tolist(), itertools.count(0, -1), self.outer[self.top].tolist()
         waiting: list[Any] = [(sums[0], 0, sums, *self._taking(self.top, None, None))] if all(sums <= self.most) else []
-        for _ in range(10 * _MOST_WAITING + 1000 * wanted):
+        room = CUT_SETS.allowed()
+        for _ in range(3 * room + wanted * self.longest):
             if not waiting:
                 return
             _, _, sums, ahead, taken = heapq.heappop(waiting)
@@ -58,12 +59,12 @@ class _Search:
                 new = [total + more for total, more in zip(sums, added, strict=True)]
                 if all(total <= cap for total, cap in zip(new, most, strict=True)):
                     heapq.heappush(waiting, (new[0], next(ties), new, *branch))
-            if len(most) == 1 and len(waiting) > 2 * wanted + 1000:  # without caps, each ends in a set of its cost
-                waiting = heapq.nsmallest(wanted, waiting)
-            if len(waiting) > _MOST_WAITING:
+            if len(most) == 1:  # without caps, each branch ends in a set of its cost
+                waiting = heapq.nsmallest(wanted, waiting) if len(waiting) > 2 * wanted + 1000 else waiting
+            elif len(waiting) > room:
                 break
-        raise LimitError(
-            "the search for these cut sets is too long; lower --limit, or leave out --max-order or --cutoff"
+        raise CUT_SETS.refusal(
+            "the search has too many half-built cut sets", "lower --limit, or leave out --max-order or --cutoff"
         )
 
     def _branches(self, ahead: Chain, taken: Chain) -> Iterator[tuple[list[float], Chain, Chain]]:

@@ -33,6 +33,15 @@ class Module:
             found.update(literal >> 1 for literal in inputs if literal & 1 or kind == XOR or node in found)
         return found
 
+    def share_under(self, literals: Sequence[int]) -> float:
+        """The share of the edges that are these inputs of a gate, or under them."""
+        wanted, edges = {literal >> 1 for literal in literals}, max(len(literals), 1)
+        for node, gate in reversed(self.gates.items()):
+            if node in wanted:
+                wanted.update(literal >> 1 for literal in gate.inputs)
+                edges += len(gate.inputs)
+        return edges / max(sum(len(gate.inputs) for gate in self.gates.values()), 1)
+
     def variables(self) -> list[int]:
         nodes = (literal >> 1 for gate in self.gates.values() for literal in gate.inputs)
         return [node for node in dict.fromkeys(nodes) if node not in self.gates]

@@ -101,7 +101,7 @@ def test_deep_and_wide_trees():
 def test_the_node_limit_offers_bounds_that_hold():
     tree = entangled(24)
     exact = failed(tree)
-    with pytest.raises(LimitError, match=r"more than 1,000 nodes.*tree-bounds.*--engine sample"):
+    with pytest.raises(LimitError, match=r"limit of 1,000; raise --max-states.*tree-bounds.*--engine sample"):
         analyze(tree, engine="exact", max_states=1000)
     bounds = analyze(tree, engine="tree-bounds", max_states=1000).get(state="failed")
     assert exact / 3 < bounds.low < exact < bounds.high < exact * 1.1
