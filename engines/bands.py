@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from ..models import FaultTree, Model
+from ..models import FaultTree, Model, limits
 from ..models.arrays import Floats
 from ..models.distributions import Lognormal
 from ..models.errors import InputError, UnsupportedError, some
@@ -19,12 +19,11 @@ from ..models.system import System
 from .analysis import answer, timed
 from .query import Query, Question
 from .registry import engines_for
-from .result import Estimate, Result, Table
+from .result import KEY_FIELDS, Estimate, Result, Table
 
 SWEPT_DRAWS, EXACT_DRAWS, SAMPLED_DRAWS = 4000, 400, 40
-FEWEST_DRAWS, MOST_DRAWS = 40, 1_000_000
+FEWEST_DRAWS = 40
 _TIMES = ("mtbf", "mttr")
-_IDENTITY = ("measure", "target", "state", "time")
 _BANDS_NOTE = (
     "Nominal: with the model's own values. Low to high: the central 95% over the rates.\n"
     "Mostly from: the leading inputs, with their squared rank correlation."
@@ -65,10 +64,10 @@ def uncertainty(
     """
     if not isinstance(model, System):
         raise UnsupportedError(f"a {model.kind} model has no uncertain rates; give a faulttree, dmatrix or ctbn")
-    if draws is not None and not (isinstance(draws, Integral) and FEWEST_DRAWS <= draws <= MOST_DRAWS):
-        raise InputError(f"--draws must be a whole number from {FEWEST_DRAWS} to {MOST_DRAWS:,}, not {draws}")
+    if draws is not None and not (isinstance(draws, Integral) and draws >= FEWEST_DRAWS):
+        raise InputError(f"--draws must be a whole number from {FEWEST_DRAWS} up, not {draws}")
     model.check()
-    system, query = _widened(model, error_factor), Query.of(**question)
+    system, query = _widened(model, error_factor), Query.of(model, **question)
     return timed(lambda: _Study(system, query, engine).run(draws)).about("uncertainty", system, query)
 
 
@@ -101,11 +100,14 @@ class _Study:
         self.events = [name for name in system.uncertain_faults() if system.nodes[name]["role"] == "event"]
 
     def run(self, draws: int | None) -> Result:
+        limit, each = limits.tables.DRAWN_VALUES, len(self.beliefs) + len(self.events) + len(self.nominal.estimates)
+        least, room = draws or FEWEST_DRAWS, limit.allowed() // each
+        limit.check(least * each, f"{least:,} draws of {each:,} numbers are {least * each:,}", "lower --draws")
         is_sampled = any(estimate.stderr for estimate in self.nominal.estimates)
         if not is_sampled and not self.events and self.engine in (None, "exact"):
             with contextlib.suppress(UnsupportedError):
-                return self._report(self._all_at_once(draws or SWEPT_DRAWS))
-        return self._report(self._one_by_one(draws or (SAMPLED_DRAWS if is_sampled else EXACT_DRAWS)))
+                return self._report(self._all_at_once(draws or min(SWEPT_DRAWS, room)))
+        return self._report(self._one_by_one(draws or min(SAMPLED_DRAWS if is_sampled else EXACT_DRAWS, room)))
 
     def _all_at_once(self, draws: int) -> _Draws:
         from .exact.sweep import sweep
@@ -164,7 +166,7 @@ class _Study:
         errors, spreads = [], {}
         names, ranks = list(draws.inputs), _standard_ranks(np.array(list(draws.inputs.values())))
         for nominal, values, noise in zip(self.nominal.estimates, draws.values, draws.errors, strict=True):
-            asked = dict(zip(_IDENTITY, nominal.key, strict=True))
+            asked = dict(zip(KEY_FIELDS, nominal.key, strict=True))
             if not np.isfinite(values).all():
                 bands.append({**asked, "nominal": nominal, "band": _infinite(nominal, values)})
                 continue
@@ -191,7 +193,7 @@ class _Study:
 
 def _band_row(row: dict[str, Any]) -> dict[str, Any]:
     band = row["band"]
-    head = {key: row[key] for key in (*_IDENTITY, "nominal")}
+    head = {key: row[key] for key in (*KEY_FIELDS, "nominal")}
     return {**head, "low": band.low, "median": band.value, "high": band.high, "mostly_from": row.get("mostly_from", {})}
 
 

@@ -11,8 +11,9 @@ from ..models.errors import InputError, UnsupportedError, located, some, unknown
 from ..models.fuzzy import TERMS, FuzzyNumber, Scale, product
 from ..models.petri.net import RATINGS, PetriNet
 from ..translate import read
+from ..translate.formats.names import Names
 from ..translate.formats.ratings import Rated, read_chains, read_ratings, read_terms
-from ..translate.formats.table import EXTENSIONS
+from ..translate.formats.table import EXTENSIONS, OTHER_WORKBOOKS
 from ..translate.options import ReadOptions
 from .analysis import timed
 from .hazard_search import hazards
@@ -60,7 +61,7 @@ def risk(
                 )
             chains = read_chains(Path(source), options)
         else:
-            model = source if isinstance(source, Model) else read(source, encoding=encoding)
+            model = source if isinstance(source, Model) else read(source, encoding=encoding, decimal=decimal)
             chains = _chains_of(model, {} if ratings is None else read_ratings(Path(ratings), options), search, options)
         result = _ranked(chains, scale)
         result.warnings[:0] = options.notes
@@ -70,7 +71,7 @@ def risk(
 
 
 def is_table(path: Path) -> bool:
-    return path.suffix.lower() in EXTENSIONS
+    return path.suffix.lower() in (*EXTENSIONS, *OTHER_WORKBOOKS)
 
 
 def _chains_of(net: Model, table: Mapping[str, Rated], search: dict[str, Any], options: ReadOptions) -> Chains:
@@ -81,7 +82,7 @@ def _chains_of(net: Model, table: Mapping[str, Rated], search: dict[str, Any], o
         raise UnsupportedError(f"risk takes a Petri net or a table of chains, not a {net.kind} model")
     named = [search["failure"]] if isinstance(search["failure"], str) else list(search["failure"] or ())
     labels = {str(event): name for name, event in failure_events(net, named).items()}
-    given = {_transition(net, labels, rated): rated for rated in table.values()}
+    given = _by_transition(net, labels, table.values())
     named += [name for name in given if name not in labels.values()]
     transitions = {event: name for name, event in failure_events(net, named).items()}
     found = hazards(net, **{**search, "failure": named}, traces=0)
@@ -100,13 +101,17 @@ def _chains_of(net: Model, table: Mapping[str, Rated], search: dict[str, Any], o
     return chains
 
 
-def _transition(net: PetriNet, labels: Mapping[str, str], rated: Rated) -> str:
-    """The transition that a row of ratings names, by `COMPONENT MODE`, by id or by description."""
-    described = {net.nodes[name].get("description", name): name for name in net.transitions}
+def _by_transition(net: PetriNet, labels: Mapping[str, str], rows: Iterable[Rated]) -> dict[str, Rated]:
+    """A row of ratings names its transition by `COMPONENT MODE`, by id or by description."""
+    described = {net.nodes[name].get("description") or name: name for name in net.transitions}
     known = {**described, **labels, **{name: name for name in net.transitions}}
-    if rated.failure not in known:
-        raise unknown("failure", rated.failure, known, rated.where)
-    return known[rated.failure]
+    names, found = Names(known), dict[str, Rated]()
+    for rated in rows:
+        if rated.failure not in names:
+            raise unknown("failure", rated.failure, known, rated.where)
+        if found.setdefault(known[names.spelt(rated.failure)], rated).ratings != rated.ratings:
+            raise InputError(f"'{rated.failure}' is rated twice, and differently; keep one row", rated.where)
+    return found
 
 
 def _rated(net: PetriNet, transition: str, label: str, given: Mapping[str, Rated]) -> Rated:

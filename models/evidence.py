@@ -12,9 +12,10 @@ from .errors import InputError, located, unknown
 
 _OBSERVATION_FORMS = "NAME=STATE@T, NAME=STATE@T1..T2, NAME!=STATE@T or NAME=STATE:0.9,OTHER:0.1@T"
 _VERDICTS = {
-    **dict.fromkeys(("ok", "pass", "passed", "good", "go"), True),
-    **dict.fromkeys(("nok", "not ok", "fail", "failed", "bad", "no go", "no-go", "nogo"), False),
+    **dict.fromkeys(("ok", "pass", "passed", "good", "go", "okay", "✓", "✔"), True),
+    **dict.fromkeys(("nok", "notok", "fail", "failed", "bad", "nogo", "ko", "ng", "✗", "✘"), False),
 }
+_INITIALS = {"P": "pass", "F": "fail"}
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,8 @@ class Observation:
         """From what was seen, written `STATE`, `!STATE` or `STATE:0.9,OTHER:0.1`."""
         if seen.startswith("!"):
             return cls(name, seen.removeprefix("!").removeprefix("=").strip(), time, until, negated=True, where=where)
-        pairs = [re.fullmatch(r"\s*(.+?)\s*:\s*([-+.\deE]+)\s*", piece) for piece in seen.split(",")]
-        if len(pairs) < 2 or not all(pairs):
+        pairs = [re.fullmatch(r"\s*(.+?)\s*:\s*([-+.\deE]+)\s*", piece) for piece in seen.split(",") if "," in seen]
+        if not pairs or not all(pairs):
             return cls(name, seen, time, until, where=where)
         with located(where):
             checks.distinct_names(f"a state of '{name}'", [pair[1] for pair in pairs if pair])
@@ -132,12 +133,16 @@ def state_index(name: str, state: str, states: Iterable[str]) -> int:
     if state in states:
         return states.index(state)
     alike = [i for i, known in enumerate(states) if known.casefold() == state.casefold()]
-    verdicts = [_VERDICTS.get(known.casefold()) for known in states]
+    verdicts = [_verdict(known) for known in states]
     if not alike and len(states) == 2 and set(verdicts) == {True, False}:
-        alike = [i for i, good in enumerate(verdicts) if good == _VERDICTS.get(state.casefold())]
+        alike = [i for i, good in enumerate(verdicts) if good == _verdict(_INITIALS.get(state.upper(), state))]
     if len(alike) != 1:
         raise unknown(f"state of '{name}'", state, states)
     return alike[0]
+
+
+def _verdict(word: str) -> bool | None:
+    return _VERDICTS.get(re.sub(r"[ ./_-]", "", word.casefold()))
 
 
 def _split_time(text: str) -> tuple[str, str | None]:

@@ -119,6 +119,8 @@ class Scale:
         """A term, or one number, or the corners of a triangle or trapezoid: `(0.1, 0.2, 0.3, 0.4; 0.8)`."""
         if _key(text) in self._names:
             return self.terms[self._names[_key(text)]]
+        if found := re.fullmatch(r"(\d+(?:\.\d*)?) ?%", text):
+            return standard(f"the {what} {text}", FuzzyNumber(*[float(found[1]) / 100] * 4))
         if re.fullmatch(r"[-+(\s.]*\d[-+\d\s.,;eE)]*", text):
             return standard(f"the {what} {text}", _parsed(what, text))
         nearest = difflib.get_close_matches(_key(text), self._names, n=1, cutoff=0)
@@ -142,7 +144,10 @@ def product(numbers: Iterable[FuzzyNumber]) -> FuzzyNumber:
 
 
 def _parsed(what: str, text: str) -> FuzzyNumber:
-    listed, _, height = text.strip().removeprefix("(").removesuffix(")").partition(";")
+    inner = text.strip().removeprefix("(").removesuffix(")")
+    if inner.count(";") > 1:  # as written where the decimal mark is a comma
+        inner = inner.replace(",", ".").replace(";", ",", 3)
+    listed, _, height = inner.partition(";")
     corners = [checks.number_from(f"each corner of the {what}", word) for word in listed.split(",")]
     if len(corners) not in (1, 3, 4):
         raise InputError(f"cannot read the {what} '{text}'; write a term, a number such as 0.3, or (a, b, c, d)")

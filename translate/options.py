@@ -20,8 +20,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not '{self.decimal}'")
-        if self.dates not in (None, "dmy", "mdy"):
-            raise InputError(f"--dates must be dmy (day first) or mdy (month first), not '{self.dates}'")
+        if self.dates not in (None, "dmy", "mdy", "ymd"):
+            raise InputError(f"--dates must be dmy (day first), mdy (month first) or ymd, not '{self.dates}'")
         try:
             "a".encode(self.encoding or "utf-8")
         except (LookupError, ValueError):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models import limits
 from ...models.arrays import Floats
 from ...models.distributions import Distribution, GammaRate, Lognormal
 from ...models.errors import InputError
@@ -83,14 +84,17 @@ def update_race(race: Race, strength: float, generator: np.random.Generator) -> 
     The chains are independent, so their spread shows the Monte Carlo error. A drift between the two halves of their
     kept sweeps, which would mean that they have not settled, is added to it.
     """
+    finding = f"'{race.rates[0].node}' has {len(race.rates):,} causes in {len(race.active):,} combinations"
+    limits.tables.OVERLAPS.check(
+        race.active.size, f"{finding}, {race.active.size:,} in all", "fit others with --target"
+    )
     exposure = np.array([strength / rate.value + rate.hours for rate in race.rates])
     rates = generator.gamma(strength, [rate.value / strength for rate in race.rates], (_CHAINS, len(race.rates)))
     draws = []
     for _ in range(_SWEEPS):
         shares = np.maximum(rates, 1e-300)[:, None, :] * race.active
-        blamed = generator.multinomial(race.failures.astype(int), shares / shares.sum(axis=2, keepdims=True)).sum(
-            axis=1
-        )
+        shares /= shares.sum(axis=2, keepdims=True)
+        blamed = generator.multinomial(race.failures.astype(int), shares).sum(axis=1)
         rates = generator.gamma(strength + blamed) / exposure
         draws.append(rates)
     kept = np.array(draws[_SWEEPS // 2 :])

@@ -33,11 +33,13 @@ class Ages(NamedTuple):
     life: Distribution
     failed: Floats
     survived: Floats
+    survivors: Floats
+    """How many parts survived to each of those ages."""
 
     def log_likelihood(self, rate: Any) -> Any:
         stretch = rate * self.life.mean
         ended = log_density(self.life, self.failed * stretch) - np.log(self.failed)
-        return ended.sum() + log_survival(self.life, self.survived * stretch).sum()
+        return ended.sum() + log_survival(self.life, self.survived * stretch) @ self.survivors
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +93,12 @@ def observe(model: Model, log: LogSource, options: LogOptions) -> Observed:
     network = model if isinstance(model, CTMC) else convert(model, CTBN)
     watch = read_watch(network, log, options)
     replay = Replay(network, _targets(network, options.get("target", ()), faults_only=not watch.has_repairs), watch)
-    hours = sum(unit.end - unit.start for unit in watch.units)
+    hours = sum((unit.end - unit.start) * unit.copies for unit in watch.units)
     observed = Observed(
         network if model.with_role("event") else model,
         [],
         [],
-        len(watch.units),
+        sum(unit.copies for unit in watch.units),
         hours,
         [*network.notes, *watch.notes, *replay.warnings()],
     )
@@ -127,12 +129,13 @@ def _targets(model: CTBN | CTMC, asked: str | Iterable[str], *, faults_only: boo
 def _failure(name: str, fault: Fault, record: Record) -> Rate:
     ages = None
     if fault.life:
-        failed, survived = (np.array([age for age, ended in record.lives if ended is kind]) for kind in (True, False))
+        spells, ended, copies = np.array(record.lives, dtype=float).reshape(-1, 3).T
+        failed = spells[ended == 1]
         if not failed.all():
             raise InputError(
                 f"'{name}' ages, but fails the moment it is new; check the times, or give an earlier --start"
             )
-        ages = Ages(fault.life, failed, survived)
+        ages = Ages(fault.life, failed, spells[ended == 0], copies[ended == 0])
     return Rate(
         name, FAILURE, 1 / fault.mtbf, record.moves[(), 0, 1], record.hours[(), 0], (), fault.mtbf_distribution, ages
     )

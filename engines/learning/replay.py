@@ -28,8 +28,8 @@ class Record:
     moves: Counter[tuple[Context, int, int]] = field(default_factory=Counter)
     places: dict[tuple[Context, int, int], str] = field(default_factory=dict)
     """The first row with each move."""
-    lives: list[tuple[float, bool]] = field(default_factory=list)
-    """For a part that ages, each spell of work and whether a failure ended it."""
+    lives: list[tuple[float, bool, int]] = field(default_factory=list)
+    """For a part that ages, each spell of work, whether a failure ended it, and in how many units."""
 
 
 class Replay:
@@ -69,6 +69,7 @@ class Replay:
     def _play(self, unit: Unit) -> None:
         self._now, self._since = dict(self._usual), dict.fromkeys(self.records, unit.start)
         self._closed: set[str] = set()
+        self._copies = unit.copies
         relevant = (change for change in unit.changes if change.node in self._now)
         for _, group in itertools.groupby(relevant, key=lambda change: change.time):
             at_once = list(group)
@@ -133,9 +134,9 @@ class Replay:
     def _stay(self, name: str, time: float, *, failing: bool = False) -> None:
         state, context = self._now[name], self._parents[name].context(self._now)
         if state is not None and context is not None:
-            self.records[name].hours[context, state] += time - self._since[name]
+            self.records[name].hours[context, state] += (time - self._since[name]) * self._copies
             if state == 0 and self._data[name].get("life") and (failing or time > self._since[name]):
-                self.records[name].lives.append((time - self._since[name], failing))
+                self.records[name].lives.append((time - self._since[name], failing, self._copies))
         self._since[name] = time
 
 

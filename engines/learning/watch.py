@@ -14,8 +14,9 @@ from ...models.ctmc import STATE
 from ...models.errors import InputError, located, some, unknown
 from ...models.evidence import state_index
 from ...models.parts import failed_state, ok_state
+from ...translate.formats.dates import Clock
 from ...translate.formats.event_log import END, INITIAL, REPAIRED, START, Entry, Log, Rows, read_log
-from ...translate.formats.readings import Clock
+from ...translate.formats.names import Names
 from ...translate.options import ReadOptions
 from ..problem import find_node
 from ..result import Result
@@ -59,6 +60,8 @@ class Unit(NamedTuple):
     changes: list[Change]
     is_closed: bool
     """Whether the end was stated, rather than taken from the last row."""
+    copies: int = 1
+    """How many units had this very history."""
 
 
 @dataclass
@@ -85,7 +88,7 @@ def read_watch(model: CTBN | CTMC, source: LogSource, options: LogOptions) -> Wa
     until = None if until is None else checks.non_negative("--until", clock.hours("--until", until))
     by_unit = defaultdict(list)
     for entry in log.entries:
-        by_unit[entry.unit].append(entry)
+        by_unit[entry.unit.casefold()].append(entry)
     names = _Names(model, reading)
     units = [_unit(entries, names, until) for entries in by_unit.values()]
     if until is not None and any(entry.node and entry.time > until for entry in log.entries):
@@ -106,11 +109,11 @@ def _simulated(result: Result) -> Log:
 def _quiet_units(logged: int, total: int | None, until: float | None) -> list[Unit]:
     if total is None or total == logged:
         return []
-    if not isinstance(total, Integral) or not logged <= total <= 10**6:
-        raise InputError(f"--units must be a whole number from {logged:,}, those in the log, to a million; not {total}")
+    if not isinstance(total, Integral) or not logged <= total <= 2**53:
+        raise InputError(f"--units must be a whole number from {logged:,}, those in the log, up; not {total}")
     if until is None:
         raise InputError("--units needs the time up to which the units without a row ran; add --until")
-    return [Unit(0.0, until, [], True)] * (total - logged)
+    return [Unit(0.0, until, [], is_closed=True, copies=total - logged)]
 
 
 def _unit(entries: list[Entry], names: "_Names", until: float | None) -> Unit:
@@ -143,7 +146,8 @@ def _marks(entries: list[Entry]) -> dict[str, float]:
 class _Names:
     def __init__(self, model: CTBN | CTMC, reading: ReadOptions) -> None:
         self._model, self._reading = model, reading
-        self._node = functools.cache(lambda name: find_node(model, name, "node"))
+        names = Names.of(model)
+        self._node = functools.cache(lambda name: find_node(model, names.spelt(name), "node"))
         self._state = functools.cache(self._read_state)
 
     def changes(self, entries: list[Entry]) -> list[Change]:

@@ -8,6 +8,7 @@ from ...models import Observation, checks
 from ...models.errors import InputError, UnsupportedError, located, unknown
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.ltpn import LTPN, SILENT
+from ...translate.formats.names import Names
 from ..query import STEADY, Query
 from .net import grain, interval_of
 
@@ -52,7 +53,7 @@ def log_of(model: LTPN, query: Query, resolution: float | None = None) -> Log:
 
     if resolution is None:
         resolution = float(compiled.scope.constant("the resolution", model.graph.get("resolution", 0)))
-    slack, labels = exact(checks.non_negative("--resolution", resolution)) / 2, model.labels
+    slack, labels = exact(checks.non_negative("--resolution", resolution)) / 2, Names(model.labels)
     spans = []
     for seen in (seen for seen in query.observations if seen.name != SILENT):
         with located(seen.where):
@@ -67,5 +68,7 @@ def log_of(model: LTPN, query: Query, resolution: float | None = None) -> Log:
     sightings, latest = [], now
     for start, end, seen in reversed(spans):
         latest = min(latest, end + slack)
-        sightings.append(Sighting(seen.name, (start + end) / 2, max(start - slack, Fraction(0)), latest, seen))
+        sightings.append(
+            Sighting(labels.spelt(seen.name), (start + end) / 2, max(start - slack, Fraction(0)), latest, seen)
+        )
     return Log(sightings[::-1], now)

@@ -13,7 +13,8 @@ from ...models.evidence import state_index
 from ...models.mbspn.net import MBSPN, SECONDS_PER
 from ...models.petri.scope import Scope
 from ...translate.formats import cells
-from ...translate.formats.readings import Hours
+from ...translate.formats.dates import Hours
+from ...translate.formats.names import Names
 from ...translate.mbspn_gspn import due, monitor_places
 from .monitor import Monitor, Reading, reading_of
 
@@ -22,15 +23,14 @@ Held = Mapping[str, Sequence[Observation]]
 
 def understood(net: MBSPN, observations: Sequence[Observation]) -> list[Observation]:
     """With the net's own names, states and unit of time."""
-    known, observed = net.random_variables, net.observed
+    known, observed = Names(net.random_variables), net.observed
 
     @functools.cache
     def name_of(label: str) -> str:
         described = [name for name in known if net.nodes[name].get("description") == label]
-        alike = [name for name in known if name.casefold() == label.casefold()]
-        if label not in known and len(described or alike) != 1:
+        if label not in known and len(described) != 1:
             raise unknown("sensor", label, dict.fromkeys([*observed, *known]))
-        return label if label in known else (described or alike)[0]
+        return known.spelt(label) if label in known else described[0]
 
     @functools.cache
     def state_of(name: str, text: str) -> str:

@@ -3,7 +3,7 @@
 from .limit import Limit
 
 ROWS = Limit("table-rows", 1_200_000, "rows in one CSV file or workbook, or readings in one log")
-CELLS = Limit("table-cells", 20_000_000, "cells in one CSV file or workbook")
+CELLS = Limit("table-cells", 50_000_000, "cells in one CSV file or workbook")
 MARKS = Limit("dmatrix-marks", 3_000_000, "marked cells in one D-matrix")
 WORKBOOK_BYTES = Limit("workbook-bytes", 500_000_000, "bytes in one workbook, once it is unpacked")
 WORKBOOK_EXPANSION = Limit("workbook-expansion", 100, "times its own size that a workbook unpacks to, past 10 MB")

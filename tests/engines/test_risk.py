@@ -78,7 +78,7 @@ def test_own_terms_and_a_table_without_chains(table):
         ("x,a,Very-lwo,High,Low\n", "row 2: unknown term 'Very-lwo' .* did you mean 'Very-low'"),
         ("x,a,7,High,Low\n", "must lie from 0 to 1"),
         ("x,a,-0.5,High,Low\n", "must lie from 0 to 1"),
-        ('x,a,"0,5",High,Low\n', "cannot read the occurrence"),
+        ('x,a,"(0.1, 0.5)",High,Low\n', "cannot read the occurrence"),
         ('x,a,"(0.3, 0.2, 0.4)",High,Low\n', "must not fall"),
         ("x,a,Low,,Low\n", "Severity cell is empty"),
         (",a,Low,Low,Low\n", "Chain cell is empty"),

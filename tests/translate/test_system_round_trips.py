@@ -40,6 +40,15 @@ NAMES = [
     "a;b",
     "fan",
     "FAN",
+    "n/a",
+    "1",
+    "0",
+    "_x0041_",
+    '="q"',
+    "2026-03-04",
+    "1,200",
+    "a|b",
+    "Notes: none",
 ]
 
 
@@ -125,13 +134,13 @@ def test_long_names_with_spaces_round_trip_as_keys(tmp_path):
     assert read(tmp_path / "model.yaml").same_as(net)
 
 
-def test_a_very_wide_gate_round_trips_or_is_refused(tmp_path):
+@pytest.mark.parametrize("file", ["model", "model.xlsx"])
+def test_a_gate_too_wide_for_one_cell_round_trips(tmp_path, file):
     tree = FaultTree(name="model")
-    tree.gate("top", "or", [tree.fault(f"{i:0300}", mtbf=5) for i in range(500)])
-    write(tree, tmp_path / "model")
-    assert read(tmp_path / "model").same_as(tree)
-    with pytest.raises(UnsupportedError, match="cell cannot hold"):
-        write(tree, tmp_path / "model.xlsx")
+    tree.gate("top", "or", [tree.fault(f"-{i:0300}", mtbf=5) for i in range(500)])
+    tree.gate("narrow", "not", ["top"], description="few inputs")
+    write(tree, tmp_path / file)
+    assert read(tmp_path / file).same_as(tree)
 
 
 @pytest.mark.parametrize(

@@ -163,7 +163,7 @@ def test_options_settle_the_order_and_the_start_of_dates(readings):
     ("rows", "message"),
     [
         ("03/04/2026,heat,pass", "row 2.*--dates"),
-        ("14/03/2026,heat,pass\n03/15/2026,heat,pass\n03/04/2026,heat,pass", "row 4"),
+        ("14/03/2026,heat,pass\n03/15/2026,heat,pass\n03/04/2026,heat,pass", "row 3.*not in dmy order"),
         ("2026-02-30,heat,pass", "row 2: cannot read the date"),
         ("2026-02-03 10:00 XYZ,heat,pass", "row 2: cannot read the date"),
         ("March,heat,pass", "row 2: cannot read the date"),

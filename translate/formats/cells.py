@@ -1,128 +1,156 @@
-"""Numbers, units and dates as people type them in a spreadsheet."""
+"""Numbers and units as people type them in a spreadsheet."""
 
+import functools
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from decimal import Decimal
+from fractions import Fraction
 
 from ...models import checks
 from ...models.errors import InputError, unknown
 
 _HOURS = {
-    1 / 3600: "s sec secs second seconds",
-    1 / 60: "min mins minute minutes",
-    1.0: "h hr hrs hour hours",
-    24.0: "d day days",
-    168.0: "wk week weeks",
-    8760.0: "a y yr yrs year years",
+    Fraction(1, 3_600_000): "ms",
+    Fraction(1, 3600): "s sec secs second seconds",
+    Fraction(1, 60): "min mins minute minutes",
+    Fraction(1): "h hr hrs hour hours h:mm hh:mm h:mm:ss hh:mm:ss",
+    Fraction(24): "d day days",
+    Fraction(168): "wk wks week weeks",
+    Fraction(730): "mo month months",
+    Fraction(1000): "kh khr",
+    Fraction(8760): "a y yr yrs year years",
 }
 HOURS_PER = {word: hours for hours, words in _HOURS.items() for word in words.split()}
-_PER_HOUR = {"fit": 1e-9, "fits": 1e-9, "fpmh": 1e-6, "per million hours": 1e-6, "1e-6/h": 1e-6, "1e-9/h": 1e-9}
-UNIT_WORDS = (*HOURS_PER, *_PER_HOUR)
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_QUANTITY = re.compile(r"[$€£¥]?([-+]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?)(%|[$€£¥]|[A-Za-z]*)")
-_NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})\b")
-_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}")
-_MONTH_NAME = re.compile(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
+PER_HOUR = {"fit": Fraction(1, 10**9), "fits": Fraction(1, 10**9), "fpmh": Fraction(1, 10**6)}
+_FACTOR_WORDS = {"%": "1e-2", "thousand": "1e3", "million": "1e6", "billion": "1e9"}
+_FACTOR = r"(?:[x*]? ?(1e[-+]?\d\d?|10*) ?)?"
+_TIME_UNIT = re.compile(rf"{_FACTOR}([a-z:]+)")
+_RATE_UNIT = re.compile(rf"{_FACTOR}(?:failures?|repairs?|events?|f)? ?(?:/|per ) ?(.+)")
+_CURRENCY = r"[$€£¥]|EUR|USD|GBP|CHF"
+_QUANTITY = re.compile(
+    rf"(?:{_CURRENCY})? ?([-+]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?) ?(?:{_CURRENCY}|(%|(?:/ ?|per )?[A-Za-z]*)\.?)"
+)
+_DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_LONGEST_NUMBER = 64
+_PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0xD7: ord("x")}
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?(\d*([{mark}]\d*)?([eE][-+]?\d+)?"
+        rf"|([1-9]\d{{0,2}}([{group}]\d{{3}})*|[1-9]\d?([{group}]\d\d)+)[{group}]\d{{3}}([{mark}]\d*)?)"
+    )
+    for mark, group in (".,", ",.")
+}
+"""For each decimal mark, the numbers that can be read with it: ungrouped, in thousands, or in lakhs."""
+
+
+class Typed(str):
+    """A cell that a workbook held as a number, so that its decimal mark is not in doubt."""
+
+    __slots__ = ()
+
+
+class Uncomputed(str):
+    """A formula whose value a workbook does not hold. It is an error only where it is needed."""
+
+    __slots__ = ()
 
 
 def tidy(text: str) -> str:
     """Drop stray and invisible spaces, and spell accents one way."""
-    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text)).split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]", "", text))
+    return " ".join(text.split())
 
 
 def narrow(text: str) -> str:
-    """Plain forms of the full-width letters, digits and brackets of East Asian keyboards."""
-    return text.translate(_FULL_WIDTH)
-
-
-def _split(text: str) -> re.Match[str] | None:
-    text = narrow(text)
-    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text.replace("\u2212", "-"))
-    return _QUANTITY.fullmatch(re.sub(r"(?<!\d) | (?!\d)", "", text))
+    """Plain forms of typeset signs and powers, and of the full-width characters of East Asian keyboards."""
+    if text.isascii():
+        return text
+    return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda power: "^" + power[0].translate(_RAISED), text.translate(_PLAIN_FORMS))
 
 
 def is_number(text: str) -> bool:
-    return _split(text) is not None
+    return bool(_readings(text)[0])
 
 
-def _reads_with(digits: str, mark: str) -> bool:
-    point, group = re.escape(mark), re.escape("," if mark == "." else ".")
-    return bool(re.fullmatch(rf"[-+]?(\d*|[1-9]\d{{0,2}}({group}\d{{3}})+)({point}\d*)?([eE][-+]?\d+)?", digits))
+def is_duration(text: str) -> bool:
+    """Whether it is hours and minutes, such as 1:30."""
+    return len(text) <= _LONGEST_NUMBER and bool(_DURATION.fullmatch(text))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell cannot be read without."""
-    marks = set()
-    for found in filter(None, map(_split, cells)):
-        fitting = [mark for mark in ".," if _reads_with(found[1], mark)]
-        if len(fitting) == 1:
-            marks.add(fitting[0])
-    return marks
+    marked = (text for text in cells if not text.isdigit() and not isinstance(text, Typed))
+    return {mark for values, _ in map(_readings, marked) if len(values) == 1 for mark in values}
 
 
 def quantity(what: str, text: str, decimal: str | None) -> tuple[float, str]:
-    """A cell's number, and the unit typed after it. `decimal` settles the likes of 1,200."""
-    found = _split(text)
-    marks = [mark for mark in ".," if found and _reads_with(found[1], mark)]
-    if not found or not marks:
+    """A cell's number, and the unit typed after it. `decimal` settles the likes of 1,200.
+
+    >>> quantity("MTTR", "1.200,5 min", None)
+    (1200.5, 'min')
+    """
+    values, unit = _readings(text)
+    if not values:
         raise InputError(f"{what} must be a number, not '{text}'")
-    values = {mark: float(found[1].replace("," if mark == "." else ".", "").replace(",", ".")) for mark in marks}
-    if len(set(values.values())) > 1 and decimal is None:
+    if len(set(values.values())) == 1:
+        return checks.finite(what, next(iter(values.values()))), unit
+    if decimal is None:
         raise InputError(
             f"{what} '{text}' may mean {values['.']:.15g} or {values[',']:.15g}; "
             "say which mark is the decimal one with --decimal . or --decimal ,"
         )
-    return checks.finite(what, values.get(decimal or ".", values[marks[0]])), found[2].strip("$€£¥").lower()
+    return values[decimal], unit
 
 
-def scale_of(dimension: str, unit: str) -> float:
-    """The factor that takes a `time` to hours, a `rate` to one per hour, or a `fraction` to 0..1."""
-    if not unit or dimension == "amount":
-        return 1.0
-    if dimension == "time" and unit in HOURS_PER:
-        return HOURS_PER[unit]
-    if dimension == "fraction" and unit in ("%", "percent", "-"):
-        return 1.0 if unit == "-" else 0.01
-    period = re.sub(r"^(1\s*/|/|per\s+)\s*", "", unit)
-    if dimension == "rate" and (unit in _PER_HOUR or (period != unit and period in HOURS_PER)):
-        return _PER_HOUR.get(unit) or 1 / HOURS_PER[period]
-    examples = {"time": ["h", "min", "days", "years"], "rate": ["1/h", "1/year", "FIT", "FPMH"]}
-    raise unknown("unit", unit, examples.get(dimension, ["%"]))
+def duration(text: str) -> float:
+    """The hours of a text for which `is_duration` holds."""
+    hours, minutes, seconds = (Fraction(part.replace(",", ".")) for part in [*text.split(":"), "0"][:3])
+    return float(hours + minutes / 60 + seconds / 3600)
 
 
-def is_date(text: str) -> bool:
-    return bool(_NUMERIC_DATE.match(text) or _YEAR_FIRST.match(text) or _MONTH_NAME.search(text))
+def converted(what: str, value: float, dimension: str, unit: str) -> float:
+    """A `time` in hours, a `rate` per hour, or a `fraction` of 1. It is worked in decimals, so that 7% is 0.07."""
+    scale = scale_of(dimension, unit)
+    if scale is None:
+        examples = {"time": ["h", "min", "days", "years"], "rate": ["1/h", "1/year", "FIT", "FPMH"]}
+        raise unknown("unit", unit, examples.get(dimension, ["%"]))
+    if scale == 1:
+        return value
+    return checks.finite(what, float(Decimal(repr(value)) * scale.numerator / scale.denominator))
 
 
-def date_order(cells: Iterable[str]) -> str | None:
-    """dmy or mdy, where the dates themselves show which."""
-    orders = set()
-    for found in filter(None, map(_NUMERIC_DATE.match, cells)):
-        if max(int(found[1]), int(found[2])) > 12:
-            orders.add("dmy" if int(found[1]) > 12 else "mdy")
-    return orders.pop() if len(orders) == 1 else None
+@functools.lru_cache(maxsize=256)
+def scale_of(dimension: str, unit: str) -> Fraction | None:
+    """The factor of a unit, or None if it is not one of that dimension. An `amount` keeps whatever unit it has."""
+    if unit in ("", "-") or dimension not in ("time", "rate", "fraction"):
+        return Fraction(1)
+    unit = re.sub(r"^in |operating |\.$|(?<=\d)[, ](?=000)", "", unit)
+    if dimension == "fraction":
+        return Fraction(1, 100) if unit in ("%", "percent") else Fraction(1) if unit in ("0-1", "0..1") else None
+    unit = re.sub(r"10(?:\^|(?=-))|\be(?=[-+]?\d)", "1e", unit)
+    unit = re.sub("|".join(_FACTOR_WORDS), lambda word: _FACTOR_WORDS[word[0]], unit)
+    if dimension == "time":
+        found = _TIME_UNIT.fullmatch(unit)
+        return Fraction(found[1] or 1) * HOURS_PER[found[2]] if found and found[2] in HOURS_PER else None
+    found = _RATE_UNIT.fullmatch(re.sub(r"([a-z]+)\^?-1$", r"/\1", unit))
+    period = scale_of("time", found[2]) if found else None
+    return Fraction(found[1] or 1) / period if found and period else PER_HOUR.get(unit)
 
 
-def moment(text: str, order: str | None) -> datetime:
-    """A date with an optional time of day. One with a UTC offset comes back in UTC, and keeps its zone."""
-    from dateutil import parser
-
-    numeric = _NUMERIC_DATE.match(text)
-    if numeric:
-        first, second = int(numeric[1]), int(numeric[2])
-        if order is None and first != second and max(first, second) <= 12:
-            raise InputError(f"the date '{text}' may be day first or month first; say which with --dates dmy or mdy")
-        if order and (second if order == "dmy" else first) > 12:
-            raise InputError(f"the date '{text}' is not in {order} order like the others; write it as YYYY-MM-DD")
-    day_first = bool(numeric) and order == "dmy"
-    try:
-        # Two defaults show whether the text gave a whole date, or the parser filled part of it in.
-        with warnings.catch_warnings(action="error"):  # a time zone that it does not know, and would drop
-            both: list[datetime] = [parser.parse(text, default=datetime(n, n, n), dayfirst=day_first) for n in (4, 8)]
-        if both[0] == both[1]:
-            return both[0].astimezone(UTC) if both[0].tzinfo else both[0]
-    except (ValueError, ArithmeticError, RuntimeWarning):
-        pass
-    raise InputError(f"cannot read the date '{text}'; write it as YYYY-MM-DD HH:MM, with any offset as +01:00")
+@functools.lru_cache(maxsize=65_536)
+def _readings(text: str) -> tuple[dict[str, float], str]:
+    """The number under each decimal mark that fits it, and its unit."""
+    if len(text) > _LONGEST_NUMBER:
+        return {}, ""
+    if text.isdecimal():
+        return dict.fromkeys(".,", float(text)), ""
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))|(?<=^[-+]) ", "", narrow(text))
+    found = _QUANTITY.fullmatch(re.sub(r"(?<=\d) ?(?:[x*·] ?10(?:\^|(?=-))|[eE] ?(?=[-+]?\d))", "e", text))
+    if not found:
+        return {}, ""
+    digits, groups = found[1], {".": ",", ",": "."}
+    marks = (mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits))
+    return {mark: float(digits.replace(groups[mark], "").replace(",", ".")) for mark in marks}, (found[2] or "").lower()

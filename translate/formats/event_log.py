@@ -12,9 +12,10 @@ from ...models.errors import InputError, located, unknown
 from ..disk import write_whole
 from ..options import ReadOptions
 from . import cells
-from .grids import Typed
-from .readings import DAY, TIME, Clock
-from .table import Column, Grid, Record, Sheet, load_sheet, to_csv, to_workbook
+from .columns import Column
+from .dates import DAYS, TIME, Clock
+from .grids import Grid, Sheet, to_csv, to_workbook
+from .table import Record, load_sheet, records_of
 
 Rows: TypeAlias = Iterable[Mapping[str, Any]]
 
@@ -25,14 +26,25 @@ INITIAL, INJECTED = "initial", "injected"
 REPAIRED = "repaired"
 
 _NODE = Column(("Node", "Fault", "Failure mode", "Component", "Part", "Variable", "Name"), required=True)
-_FAILED = Column(("Failed at", "Failed", "Failed on", "Failure time", "Failure date"), dimension="time", guessed=False)
+_TIME = ("Time", "Failed at", "Failed on", "Failure time", *TIME.spellings, "Failed", "Failure date", "Age")
+_REPAIRED = (
+    "Repaired at",
+    "Repaired",
+    "Repaired on",
+    "Restored",
+    "Until",
+    "End",
+    "End time",
+    "Repair date",
+    "End date",
+)
 _COLUMNS = (
     _NODE,
     Column(("Unit", "Run", "Asset", "Machine", "Serial", "Serial number", "Equipment", "Unit id", "Asset id")),
     Column(("State", "Event", "Status", "Action")),
-    Column((*TIME.spellings, *_FAILED.spellings, "Hours", "Age"), required=True, dimension="time"),
-    DAY,
-    Column(("Repaired at", "Repaired", "Repaired on", "Restored", "Repair date", "Until", "End"), dimension="time"),
+    Column(_TIME, required=True, dimension="time"),
+    Column(_REPAIRED, dimension="time"),
+    *DAYS,
     Column(("Downtime", "Repair time", "Duration", "Time to repair", "TTR"), dimension="time"),
     Column(("Origin",), guessed=False),
 )
@@ -64,23 +76,22 @@ def read_log(source: str | os.PathLike[str] | Rows, clock: Clock) -> Log:
         sheet = load_sheet(Path(source), _COLUMNS, clock.options)
     else:
         sheet = _in_memory(list(source), clock.options)
-    records = sheet.records(_COLUMNS)
+    records = records_of(sheet, _COLUMNS)
     if not records:
         raise InputError("holds no events; add a row under the header", sheet.place)
-    has_outages = bool(records[0].found.keys() & {"Repaired at", "Downtime"})
-    if clock.start and cells.is_number(records[0].text("Time")):
+    has_outages = records[0].has("Repaired at") or records[0].has("Downtime")
+    if clock.start and cells.is_number(records[0].text("Time")) and not records[0].unit("Time"):
         message = "--start is a date, but the times are numbers, perhaps a spreadsheet's count of days"
         raise InputError(f"{message}; format them as dates or, if they are hours, leave --start out", records[0].where)
-    times = clock.column(records, "Time")
-    repairs = clock.column(records, "Repaired at") if has_outages else [None] * len(records)
+    spans = clock.spans(records, "Time", "Repaired at")
     _refuse_mixed_times(records)
     entries = []
-    for record, time, repair in zip(records, times, repairs, strict=True):
+    for record, (time, repair) in zip(records, spans, strict=True):
         with located(record.where):
             entries.append(_entry(record, time))
             if has_outages and (repaired := _repair_time(record, entries[-1], repair)) is not None:
                 entries.append(entries[-1]._replace(time=repaired, state=REPAIRED, origin=""))
-    return Log(entries, has_outages or "State" in records[0].found)
+    return Log(entries, has_outages or records[0].has("State"))
 
 
 def write_log(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
@@ -96,12 +107,12 @@ def write_log(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
 def _in_memory(rows: list[Mapping[str, Any]], options: ReadOptions) -> Sheet:
     def text(value: Any) -> str:
         if isinstance(value, Real):
-            return "" if math.isnan(value) else Typed(value)
+            return "" if math.isnan(value) else cells.Typed(value)
         return "" if value is None or str(value) in ("NaT", "<NA>") else str(value)
 
     keys = list(dict.fromkeys(key for row in rows for key in row))
     grid = [list(map(str, keys)), *([text(row.get(key)) for key in keys] for row in rows)]
-    return Sheet("log", "the log", dict(enumerate(grid)) if rows else {}, ",", options)
+    return Sheet("log", "the log", options, {number: row for number, row in enumerate(grid) if any(row)})
 
 
 def _refuse_mixed_times(records: list[Record]) -> None:
@@ -116,18 +127,21 @@ def _refuse_mixed_times(records: list[Record]) -> None:
 def _entry(record: Record, time: float | None) -> Entry:
     if time is None:
         raise InputError("the Time cell is empty; fill it in or remove the row")
-    node, state, origin = record.found["Node"][2], record.text("State"), record.text("Origin").lower()
-    if "Unit" in record.found and not record.text("Unit"):
-        raise InputError(f"the {record.found['Unit'][1]} cell is empty; fill it in or remove the row")
+    node, state, origin = record.cell("Node"), record.text("State"), record.text("Origin").lower()
+    if record.has("Unit") and not record.text("Unit"):
+        raise InputError(f"the {record.heading('Unit')} cell is empty; fill it in or remove the row")
     if origin not in ("", INITIAL, INJECTED):
         raise unknown("origin", origin, (INITIAL, INJECTED))
-    if "State" not in record.found:
+    if not record.has("State"):
         node, state = ("", node) if node.lower() in (START, END) else (record.text("Node"), "failed")
     return Entry(record.text("Unit"), checks.non_negative("Time", time), node, state, origin, record.where)
 
 
 def _repair_time(record: Record, failure: Entry, repaired: float | None) -> float | None:
     downtime = record.number("Downtime")
+    headings = record.heading("Repaired at").lower(), record.heading("Downtime").lower()
+    if cells.is_duration(record.text("Downtime")) and headings == ("repair date", "repair time"):
+        raise InputError("the Repair time may be a time of day or a duration; call the column End time or Downtime")
     if downtime is not None:
         implied = failure.time + checks.non_negative("Downtime", downtime)
         if repaired is not None and abs(repaired - implied) > 0.05 * downtime + 1 / 60:

@@ -6,11 +6,13 @@ from ...models import checks
 from ...models.distributions import Distribution, Lognormal, build_distribution, parse_distribution
 from ...models.errors import InputError, located, unknown
 from ...models.parts import Fault
-from .table import Column, Grid, Record
+from .columns import Column
+from .grids import Grid
+from .table import Record
 
-DESCRIPTION = Column(("Description", "Part name", "Full name", "Label", "Name"))
+DESCRIPTION = Column(("Description", "Part name", "Full name", "Label", "Name"), guessed=False)
 _MTBF = Column(("MTBF", "MTTF", "Mean time between failures", "Mean time to failure"), dimension="time")
-_RATE = Column(("Failure rate", "Rate", "Lambda", "λ", "FIT", "FPMH"), dimension="rate")
+_RATE = Column(("Failure rate", "Rate", "Lambda", "λ", "Failure rate λ", "FIT", "FPMH"), dimension="rate")
 _LIFE = Column(("Life", "Life distribution", "Distribution"), guessed=False)
 _LIFE_PARAMETERS = (
     Column(("Shape", "Weibull shape", "Beta", "β"), dimension="amount", guessed=False),
@@ -18,11 +20,18 @@ _LIFE_PARAMETERS = (
     Column(("Median", "Median life"), dimension="time", guessed=False),
     Column(("Sigma", "\u03c3"), dimension="amount", guessed=False),
 )
+NAME = Column(
+    (
+        *("Fault", "Faults", "Fault id", "Id", "Event", "Basic event", "Failure mode", "Name", "Fault name"),
+        *("Failure", "Tag", "Component", "Part", "Item"),
+    ),
+    required=True,
+)
 COLUMNS = (
-    Column(("Fault", "Faults", "Id", "Event", "Failure mode", "Name"), required=True),
+    NAME,
     _MTBF,
     _RATE,
-    Column(("MTTR", "Repair time", "Mean time to repair"), dimension="time"),
+    Column(("MTTR", "Repair time", "Mean time to repair", "Mean repair time"), dimension="time"),
     Column(("Repair rate",), dimension="rate", guessed=False),
     Column(("Cost", "Repair cost", "Repair costs"), dimension="amount"),
     _LIFE,

@@ -7,14 +7,15 @@ from ...models import checks
 from ...models.errors import InputError, located
 from ...models.fuzzy import FuzzyNumber, Scale, standard
 from ..options import ReadOptions
-from .table import Column, Record, load_sheet
+from .columns import Column
+from .table import Record, load_sheet, records_of
 
 _CHAIN = Column(("Chain", "Sequence", "Failure chain", "Scenario"))
 _FAILURE = Column(("Failure", "Failure mode", "Fault", "Transition", "Event"), required=True)
 _FACTORS = (
-    Column(("Occurrence", "O", "Likelihood", "Occurrence factor"), required=True),
-    Column(("Severity", "S", "Severity factor"), required=True),
-    Column(("Detection", "D", "Detection factor"), required=True),
+    Column(("Occurrence", "O", "Occ", "Likelihood", "Occurrence factor"), required=True, dimension="reading"),
+    Column(("Severity", "S", "Sev", "Severity factor"), required=True, dimension="reading"),
+    Column(("Detection", "D", "Det", "Detectability", "Detection factor"), required=True, dimension="reading"),
 )
 _TERM = Column(("Term", "Linguistic term", "Linguistic terms", "Name"), required=True)
 _CORNERS = tuple(Column((name, f"a{i}"), required=True, dimension="amount") for i, name in enumerate("abcd", 1))
@@ -32,21 +33,23 @@ class Rated(NamedTuple):
 def read_chains(path: Path, options: ReadOptions) -> dict[str, list[Rated]]:
     """The failures of each chain, in order. Without a Chain column, each failure is a chain of its own."""
     chains: dict[str, list[Rated]] = {}
-    name = ""
+    name, spellings = "", dict[str, str]()
     for record in _records(path, (_CHAIN, _FAILURE, *_FACTORS), options):
         rated = _rated(record)
-        if _CHAIN.name not in record.found:
+        if not record.has(_CHAIN.name):
             name = rated.failure
             with located(record.where):
                 checks.distinct_names("the failure", [name, name] if name in chains else [name])
         elif record.text(_CHAIN.name):
-            name = record.text(_CHAIN.name)
+            written = record.text(_CHAIN.name)
+            name = spellings.setdefault("".join(written.casefold().split()), written)
+            if name != written:
+                options.note(f"{path}: '{name}' and '{written}' were taken as one chain")
         elif name:
             options.note(f"{path}: a row with an empty Chain cell was taken to continue the chain above it")
         else:
             raise InputError("the Chain cell is empty; fill it in or remove the row", record.where)
         chains.setdefault(name, []).append(rated)
-    _note_near_twins(path, list(chains), options)
     return chains
 
 
@@ -63,7 +66,7 @@ def read_terms(path: Path, options: ReadOptions) -> Scale:
     terms: dict[str, FuzzyNumber] = {}
     for record in _records(path, (_TERM, *_CORNERS, _HEIGHT), options):
         with located(record.where):
-            name, height = record.text(_TERM.name), record.number(_HEIGHT.name)
+            name, height = record.word(_TERM.name), record.number(_HEIGHT.name)
             a, b, c, d = (_corner(record, column.name) for column in _CORNERS)
             checks.distinct_names("the term", [*terms, name])
             terms[name] = standard(f"the term '{name}'", FuzzyNumber(a, b, c, d, 1.0 if height is None else height))
@@ -73,7 +76,7 @@ def read_terms(path: Path, options: ReadOptions) -> Scale:
 
 def _records(path: Path, columns: tuple[Column, ...], options: ReadOptions) -> list[Record]:
     sheet = load_sheet(path, columns, options)
-    if not (records := sheet.records(columns)):
+    if not (records := records_of(sheet, columns)):
         raise InputError("the table has no rows; add one under the header", sheet.place)
     return records
 
@@ -85,11 +88,4 @@ def _corner(record: Record, name: str) -> float:
 
 
 def _rated(record: Record) -> Rated:
-    return Rated(record.text(_FAILURE.name), tuple(record.text(column.name) for column in _FACTORS), record.where)
-
-
-def _note_near_twins(path: Path, names: list[str], options: ReadOptions) -> None:
-    first: dict[str, str] = {}
-    for name in names:
-        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
-            options.note(f"{path}: '{other}' and '{name}' were taken as two chains; spell them alike if they are one")
+    return Rated(record.text(_FAILURE.name), tuple(record.word(column.name) for column in _FACTORS), record.where)
