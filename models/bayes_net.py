@@ -19,14 +19,16 @@ from .bayes_parts import (
     NoisyMax,
     Rows,
     as_rows,
+    certain,
     first_bad_row,
     present_state,
 )
-from .errors import InputError, LimitError, hint, located, some
+from .errors import InputError, hint, located, some
 from .evidence import state_index
+from .limits.bayes import check_tables
 
-MOST_TABLE_ENTRIES = 2**24
 _WEIGHTS = "rows that do not sum to 1 were taken as weights and normalised, in "
+_NAMED = 8
 _FIELDS = {role: [field.name for field in dataclasses.fields(kind)] for role, kind in BAYES_PARTS.items()}
 
 
@@ -45,6 +47,7 @@ class BayesNet(Model):
     def __init__(self, incoming_graph_data: Any = None, **attributes: Any) -> None:
         super().__init__(incoming_graph_data, **attributes)
         self._weighted: dict[str, None] = {}
+        self._entries = 0
 
     def variable(
         self, name: str, states: Sequence[str], table: Any, *, parents: Iterable[str] = (), description: str = ""
@@ -67,10 +70,15 @@ class BayesNet(Model):
         description: str = "",
     ) -> str:
         """Add a node that is a function of its parents' states, or has one outcome listed for each combination."""
-        parents = _listed(parents)
+        parents, states = _listed(parents), _states(name, states)
         if callable(outcomes):
-            outcomes = itertools.starmap(outcomes, itertools.product(*map(self.states, parents)))
-        part = Deterministic(states=_states(name, states), outcomes=tuple(outcomes), description=description)
+            cases = [self.states(parent) for parent in parents]
+            self._reserve(name, math.prod(map(len, cases)) * len(states))
+            outcomes = tuple(itertools.starmap(outcomes, itertools.product(*cases)))
+        else:
+            outcomes = tuple(outcomes)
+            self._reserve(name, len(outcomes) * len(states))
+        part = Deterministic(states=states, outcomes=outcomes, description=description)
         return self.add(name, part, parents)
 
     def noisy_max(
@@ -88,7 +96,7 @@ class BayesNet(Model):
         `effects` has, for each parent, one distribution over `states` per state of that parent.
         """
         states = _states(name, states)
-        none = np.eye(len(states))[0 if strongest == "last" else -1]
+        none = certain(0 if strongest == "last" else len(states) - 1, len(states))
         rows = [self._normalised(name, f"the effect of '{p}' on '{name}'", e, len(states)) for p, e in effects.items()]
         (spill,) = self._normalised(name, f"the leak of '{name}'", [none if leak is None else leak], len(states))[:1]
         part = NoisyMax(states=states, effects=tuple(rows), leak=spill, strongest=strongest, description=description)
@@ -169,8 +177,7 @@ class BayesNet(Model):
     def table(self, name: str) -> Floats:
         """The full table [parent states..., state] of any node."""
         sizes = [len(self.states(parent)) for parent in self.parents(name)]
-        if (entries := math.prod(sizes) * len(self.states(name))) > MOST_TABLE_ENTRIES:
-            raise LimitError(f"the full table of '{name}' has {entries:,} entries; the limit is {MOST_TABLE_ENTRIES:,}")
+        check_tables(math.prod(sizes) * len(self.states(name)), name)
         return self.part(name).table(sizes)
 
     def parent_states(self, name: str) -> Iterable[tuple[str, ...]]:
@@ -181,11 +188,10 @@ class BayesNet(Model):
         """The nodes that are not helpers."""
         return [name for name, hidden in self.nodes(data="hidden") if not hidden]
 
-    def spare_name(self, stem: str) -> str:
-        """`stem`, lengthened until no node has it."""
-        while stem in self:
-            stem += "_"
-        return stem
+    def observable(self) -> list[str]:
+        """The nodes that are marked so or, if none is, those without children."""
+        marked = [name for name, observable in self.nodes(data="observable") if observable]
+        return marked or [name for name in self.visible() if not self.succ[name]]
 
     def check(self) -> None:
         if not self:
@@ -228,8 +234,13 @@ class BayesNet(Model):
         first = f" (first at {self.sources[name]})" if name in self.sources else ""
         return InputError(f"'{name}' is defined twice{first}; rename or remove one")
 
+    def _reserve(self, name: str, entries: int) -> None:
+        check_tables(self._entries + entries, name)
+        self._entries += entries
+
     def _normalised(self, name: str, what: str, values: Any, width: int) -> Rows:
         rows = as_rows(what, values, width)
+        self._reserve(name, rows.size)
         if bad := first_bad_row(what, rows):
             raise bad[1]
         rows = rows / np.maximum(rows.max(axis=1, keepdims=True) / 1e300, 1)  # so that no sum overflows
@@ -237,9 +248,10 @@ class BayesNet(Model):
         if np.any(abs(totals - 1) > checks.SUM_TOLERANCE):
             self._weighted[name] = None
             self.notes = [note for note in self.notes if not note.startswith(_WEIGHTS)]
-            self.notes.append(_WEIGHTS + some(self._weighted))
+            more = f" and {len(self._weighted) - _NAMED} more" * (len(self._weighted) > _NAMED)
+            self.notes.append(_WEIGHTS + some(itertools.islice(self._weighted, _NAMED)) + more)
         # Rows that are off by rounding alone stay as typed, so that files round-trip.
-        return tuple(map(tuple, (rows / np.where(abs(totals - 1) < 1e-14, 1, totals)).tolist()))
+        return tuple(zip(*(rows / np.where(abs(totals - 1) < 1e-14, 1, totals)).T.tolist(), strict=True))
 
 
 def _listed(names: Iterable[str]) -> list[str]:

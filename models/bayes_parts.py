@@ -10,6 +10,7 @@ import numpy as np
 from . import checks
 from .arrays import Floats
 from .errors import InputError, unknown
+from .limits.bayes import figure
 
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 _PRESENT = ("failed", "fail", "true", "yes", "present", "on", "1")
@@ -51,15 +52,15 @@ class Deterministic(_Node):
     def check(self, name: str, sizes: Sequence[int]) -> None:
         if len(self.outcomes) != math.prod(sizes):
             raise InputError(
-                f"'{name}' lists {len(self.outcomes)} outcomes, but its parents have {math.prod(sizes)} combinations "
-                "of states; give one for each"
+                f"'{name}' lists {len(self.outcomes)} outcomes, but its parents have {figure(math.prod(sizes))} "
+                "combinations of states; give one for each"
             )
         for outcome in set(self.outcomes).difference(self.states):
             raise unknown(f"state of '{name}'", outcome, self.states)
 
     def table(self, sizes: Sequence[int]) -> Floats:
         index = {state: i for i, state in enumerate(self.states)}
-        return np.eye(len(index))[[index[outcome] for outcome in self.outcomes]].reshape(*sizes, -1)
+        return certain([index[outcome] for outcome in self.outcomes], len(index)).reshape(*sizes, -1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,12 +96,18 @@ class NoisyMax(_Node):
         """
         weak_first = slice(None, None, 1 if self.strongest == "last" else -1)
         old, new = so_far[..., None, weak_first], np.array(effect, dtype=float)[:, weak_first]
-        at_most = np.triu(np.ones((len(self.states),) * 2))
-        return np.asarray(old * (new @ at_most) + (old @ np.triu(at_most, 1)) * new)[..., weak_first]
+        weaker = np.zeros(old.shape)
+        weaker[..., 1:] = old[..., :-1].cumsum(axis=-1)
+        return np.asarray(old * new.cumsum(axis=-1) + weaker * new)[..., weak_first]
 
 
 BayesPart: TypeAlias = Chance | Deterministic | NoisyMax
 BAYES_PARTS: dict[str, type[BayesPart]] = {part.role: part for part in (Chance, Deterministic, NoisyMax)}
+
+
+def certain(states: int | Sequence[int], size: int) -> Floats:
+    """For each of these states, the distribution over `size` states that is sure of it."""
+    return np.asarray(np.equal.outer(states, np.arange(size)), dtype=float)
 
 
 def present_state(states: Sequence[str]) -> int | None:
@@ -136,7 +143,9 @@ def first_bad_row(what: str, rows: Floats) -> tuple[int, InputError] | None:
 
 def _check_rows(what: str, rows: Rows, count: int, width: int) -> None:
     if len(rows) != count:
-        raise InputError(f"{what} has {len(rows)} rows, but the parents' states call for {count}; give one for each")
+        raise InputError(
+            f"{what} has {len(rows)} rows, but the parents' states call for {figure(count)}; give one for each"
+        )
     for number, row in enumerate(rows, 1):
         if len(row) != width or not (min(row) >= 0 and abs(sum(row) - 1) <= checks.SUM_TOLERANCE):
             raise InputError(f"row {number} of {what} must be {width} probabilities that sum to 1, not {list(row)}")

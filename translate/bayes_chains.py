@@ -9,6 +9,8 @@ import numpy as np
 from ..models.arrays import Floats
 from ..models.bayes_net import BayesNet
 from ..models.bayes_parts import NoisyMax
+from ..models.limits.bayes import check_tables
+from .naming import unused
 
 WIDEST_TABLE = 4096
 """A noisy node whose table has more entries than this becomes a chain."""
@@ -25,20 +27,27 @@ class Family(NamedTuple):
     hidden: bool = False
 
 
-def families(net: BayesNet, widest: int = WIDEST_TABLE) -> Iterator[Family]:
+def families(net: BayesNet) -> Iterator[Family]:
     """Every node with its table, and the links of the chains. The nodes' joint distribution is unchanged."""
-    sizes = {name: len(states) for name, states in net.nodes(data="states")}
+    sizes, entries = {name: len(states) for name, states in net.nodes(data="states")}, 0
     for name in net:
         part, parents = net.part(name), net.parents(name)
-        shape = [sizes[parent] for parent in parents]
-        if not isinstance(part, NoisyMax) or len(parents) < 3 or math.prod(shape) * sizes[name] <= widest:
+        shape, size = [sizes[parent] for parent in parents], sizes[name]
+        whole = math.prod(shape) * size
+        if isinstance(part, NoisyMax) and len(parents) > 2 and whole > WIDEST_TABLE:
+            check_tables(entries := entries + size * (shape[0] * shape[1] + size * sum(shape[2:])), name)
+            yield from _chain(net, name, part, parents)
+        else:
+            check_tables(entries := entries + whole, name)
             yield Family(name, part.states, parents, part.table(shape), part.description, part.hidden)
-            continue
-        inputs, table = [parents[0]], part.combined(np.array(part.leak), part.effects[0])
-        for count, (parent, effect) in enumerate(zip(parents[1:], part.effects[1:], strict=True), 2):
-            inputs, table = [*inputs, parent], part.combined(table, effect)
-            if count < len(parents):
-                link = net.spare_name(f"{name}_upto{count}")
-                yield Family(link, part.states, inputs, table, hidden=True)
-                inputs, table = [link], np.eye(sizes[name])
-        yield Family(name, part.states, inputs, table, part.description, part.hidden)
+
+
+def _chain(net: BayesNet, name: str, part: NoisyMax, parents: list[str]) -> Iterator[Family]:
+    inputs, table = [parents[0]], part.combined(np.array(part.leak), part.effects[0])
+    for count, (parent, effect) in enumerate(zip(parents[1:], part.effects[1:], strict=True), 2):
+        inputs, table = [*inputs, parent], part.combined(table, effect)
+        if count < len(parents):
+            link = unused(f"{name}_upto{count}", net)
+            yield Family(link, part.states, inputs, table, hidden=True)
+            inputs, table = [link], np.eye(len(part.states))
+    yield Family(name, part.states, inputs, table, part.description, part.hidden)

@@ -1,27 +1,31 @@
 """A Bayesian network of faults, gates and tests, as a system. The parts are recognised from the tables alone."""
 
 import dataclasses
+import functools
+import itertools
 import math
+import operator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from ..models import CTBN, DMatrix, checks
+from ..models import CTBN, DMatrix, checks, limits
 from ..models.arrays import Floats, Ints
 from ..models.bayes_net import BayesNet
 from ..models.bayes_parts import present_state
-from ..models.errors import InputError, LimitError, UnsupportedError, some
+from ..models.errors import InputError, UnsupportedError, some
 from ..models.parts import Fault, Gate, Table, Test, ok_state
 from ..models.system import Entry
 from .bayes_chains import Family, families
-from .recognition import gate_from, nearest_test, tidy
+from .naming import titles
+from .recognition import drawn_once, gate_from, nearest_test, tidy
 from .routes import translator
 from .systems import keep
 
 MOST_MISFIT = 0.1
 """How far the chance of a reading may be from the network's, in a D-matrix."""
-_MOST_CASES = 2**20
 _ADVICE = "keep it a Bayesian network"
 
 
@@ -57,11 +61,18 @@ def bayes_to_dmatrix(net: BayesNet, time: float | str | None = None) -> DMatrix:
 
 
 class _Response(NamedTuple):
-    """How a node answers to its inputs: each distinct distribution [case, state], and how many have failed in it."""
+    """How a node answers to its inputs, by its distinct distributions."""
 
     inputs: list[str]
-    counts: Ints
+    counts: list[int]
+    """For each case, with bit k set if it comes about under some k failed inputs."""
     chances: Floats
+    """[case, state]"""
+
+    def by_count(self) -> tuple[Ints, Floats]:
+        """A case for each number of failed inputs that gives it."""
+        pairs = np.array([(count, case) for case, mask in enumerate(self.counts) for count in _bits(mask)])
+        return pairs[:, 0], self.chances[pairs[:, 1]]
 
 
 class _Recogniser:
@@ -77,13 +88,14 @@ class _Recogniser:
         links, entries = dict[str, _Response](), dict[str, Entry]()
         for name in nx.topological_sort(self.graph):
             family = self.members[name]
-            response = _response(family, [links.get(parent) or self._input(parent) for parent in family.parents])
+            parents = [links.pop(parent, None) or self._input(parent) for parent in family.parents]
+            response = _response(family, parents)
             if family.hidden and family.parents and self.graph.out_degree(name) == 1:
                 links[name] = response
             else:
                 part = dataclasses.replace(self._part(name, response), description=family.description)
                 entries[name] = (name, part, response.inputs, self.net.sources.get(name))
-        network = CTBN(**{key: self.net.graph[key] for key in ("name", "description") if key in self.net.graph})
+        network = CTBN(**titles(self.net))
         network.add_all(entries[name] for name in self.net if name in entries)
         network.notes += self._notes(network)
         return network
@@ -116,15 +128,18 @@ class _Recogniser:
         return [1 - failed, failed]
 
     def _input(self, name: str) -> _Response:
-        return _Response([name], np.arange(2), np.eye(2)[self._order(name)])
+        return _Response([name], [0b01, 0b10], np.eye(2)[self._order(name)])
 
     def _part(self, name: str, response: _Response) -> Table | Gate | Test:
-        counts, chances = response.counts, response.chances[:, self._order(name)]
+        if len(set(response.inputs)) < len(response.inputs):
+            raise UnsupportedError(f"'{name}' has an input twice, through hidden nodes; {_ADVICE}")
+        counts, chances = response.by_count()
+        chances = chances[:, self._order(name)]
         states, is_leaf = self.net.states(name), not self.graph.succ[name]
         is_marked = self.net.nodes[name].get("observable") and set(states) != set(Gate.states)
         is_test = is_leaf and (is_marked or set(states) == set(Test.states))
         if not response.inputs and not is_test:
-            return Table(states=Fault.states, initial=tuple(chances[0].tolist()), matrices=(((0.0, 0.0), (0.0, 0.0)),))
+            return drawn_once(*chances[0].tolist())
         gate, (test, error) = gate_from(counts, chances), nearest_test(counts, chances)
         prefers_test = is_test or (self.fits_tests and is_leaf and set(states) != set(Gate.states))
         if gate and (error or not prefers_test):
@@ -143,19 +158,31 @@ class _Recogniser:
 
 
 def _response(family: Family, parents: list[_Response]) -> _Response:
-    """Cases that agree are merged after each parent, so a wide gate or test stays small."""
-    inputs = [name for parent in parents for name in parent.inputs]
-    if len(set(inputs)) < len(inputs):
-        raise UnsupportedError(f"'{family.name}' has an input twice, through hidden nodes; {_ADVICE}")
-    counts, rows = np.zeros(1, dtype=int), family.table[None]
+    """Cases that agree are merged after each parent, so a wide gate or test stays small. Uses up the `parents`."""
+    inputs, counts, rows = parents[0].inputs if parents else [], [0b1], family.table[None]
+    for parent in parents[1:]:
+        inputs += parent.inputs
     for parent in parents:
-        if len(counts) * len(parent.counts) > _MOST_CASES:
-            raise LimitError(f"'{family.name}' treats its many parents differently, as no gate or test does; {_ADVICE}")
-        counts = np.add.outer(counts, parent.counts).ravel()
-        rows = np.einsum("cs...,ks->ck...", rows, parent.chances).reshape(len(counts), *rows.shape[2:])
-        keys = np.log(np.maximum(rows.reshape(len(counts), -1), 1e-300)).round(12) + 0.0
-        distinct = list(
-            {(count, key.tobytes()): i for i, (count, key) in enumerate(zip(counts, keys, strict=True))}.values()
-        )
-        counts, rows = counts[distinct], rows[distinct]
+        terms = len(counts) * len(parent.counts)
+        finding = f"'{family.name}' tells {terms:,} states of its parents apart, as no gate or test does"
+        limits.studies.TRANSLATED_TERMS.check(terms, finding, _ADVICE)
+        rows = np.einsum("cs...,ks->ck...", rows, parent.chances).reshape(terms, *rows.shape[2:])
+        keys = np.log(np.maximum(rows.reshape(terms, -1), 1e-300)).round(12) + 0.0
+        cases: dict[bytes, tuple[int, int]] = {}
+        for row, pair in enumerate(itertools.product(counts, parent.counts)):
+            first, mask = cases.get(key := keys[row].tobytes(), (row, 0))
+            cases[key] = first, mask | _sums(*pair)
+        counts, rows = [mask for _, mask in cases.values()], rows[[first for first, _ in cases.values()]]
     return _Response(inputs, counts, rows)
+
+
+def _sums(one: int, other: int) -> int:
+    """All sums of a number from each set. A set has a bit for each of its numbers."""
+    small, large = sorted((one, other))
+    return functools.reduce(operator.or_, (large << count for count in _bits(small)))
+
+
+def _bits(mask: int) -> Iterator[int]:
+    while mask:
+        yield (count := mask.bit_length() - 1)
+        mask ^= 1 << count

@@ -7,20 +7,21 @@ memory, is then an or gate over outcomes.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import networkx as nx
 
-from ..models import FaultTree
+from ..models import FaultTree, limits
 from ..models.circuit import AND, OR, TRUE
 from ..models.dynamics import CLAIMED, FAILED, Bit, Clock, Dynamics, Link, dynamic_names
 from ..models.errors import UnsupportedError, some
 from ..models.fault_tree import DYNAMIC
 from ..models.parts import Disjunctive, Gate, Part, Table
+from ..models.spares import spare_modules
 from ..models.system import Entry
 from .naming import FreshNames
+from .recognition import drawn_once
 
-MOST_OUTCOMES = 256
 _ADVICE = "convert the tree to a gspn or, for observations, analyze it with --engine sample"
 
 
@@ -28,11 +29,35 @@ class Rewriting:
     """`entries` take the place of the `replaced` nodes. The others mean in a CTBN what they do in the tree."""
 
     def __init__(self, tree: FaultTree) -> None:
-        self._tree, self._dynamics = tree, Dynamics(tree, dynamic_names(tree))
         self.entries: list[Entry] = []
-        self.replaced = set(tree.with_role(*DYNAMIC))
-        self.notes: list[str] = []
-        self._fresh, self._names = FreshNames(tree), dict[int, str]()
+        fresh, heads = FreshNames(tree), spare_modules(tree)
+        for names in _separate_parts(tree):
+            self.entries += _Rewriter(Dynamics(tree, names, heads), fresh).entries
+        self.replaced = {*tree.with_role(*DYNAMIC), *(name for name, *_ in self.entries if name in tree)}
+        costed = [name for name, cost in tree.nodes(data="cost") if cost and name in self.replaced]
+        note = f"dropped the cost of {some(costed)}, which a ctbn holds as gates over their causes"
+        self.notes = [note] if costed else []
+
+
+def _separate_parts(tree: FaultTree) -> Iterable[list[str]]:
+    """The dynamic nodes, in groups that do not act on each other. A group's logic is copied for each of its events."""
+    names, joined = dynamic_names(tree), nx.utils.UnionFind()
+    for name in names:
+        joined.union(name, *tree.pred[name])
+    parts: dict[str, list[str]] = {}
+    for name in names:
+        parts.setdefault(joined[name], []).append(name)
+    gates = sum(len(part) * sum(not tree.pred[name] for name in part) for part in parts.values())
+    finding = f"a ctbn copies the dynamic logic for each event under it, which makes up to {gates:,} gates"
+    limits.studies.TRANSLATED_TERMS.check(gates, finding, _ADVICE)
+    return parts.values()
+
+
+class _Rewriter:
+    def __init__(self, dynamics: Dynamics, fresh: FreshNames) -> None:
+        self._tree, self._dynamics = dynamics.tree, dynamics
+        self.entries: list[Entry] = []
+        self._fresh, self._names = fresh, dict[int, str]()
         self._undefined: list[tuple[str, int]] = []
         self._rising = self._dynamics.rising(self._dynamics.failed)
         self._effects = {name: self._effects_of(name) for name in self._dynamics.lifetimes}
@@ -71,7 +96,7 @@ class Rewriting:
             )
 
     def _build(self) -> None:
-        dynamics, tree = self._dynamics, self._tree
+        dynamics = self._dynamics
         for bit, literal in dynamics.bits.items():
             self._names[literal] = bit.node if bit.kind == FAILED else self._fresh(str(bit))
         for gate in dynamics.inputs:
@@ -90,8 +115,6 @@ class Rewriting:
         self._undefined += [(gate, dynamics.failed[gate]) for gate in dynamics.inputs if gate not in dynamics.needed]
         for name, literal in self._undefined:  # which grows as it goes
             self._define(name, literal)
-        if costed := [name for name in dynamics.lifetimes if name in self.replaced and tree.nodes[name].get("cost")]:
-            self.notes.append(f"dropped the cost of {some(costed)}, which a ctbn holds as gates over their causes")
 
     def _is_rewritten(self, event: str) -> bool:
         """Whether anything acts on an event, or remembers its failure."""
@@ -118,8 +141,9 @@ class Rewriting:
         effects = self._effects[event] if clock.bit.kind == FAILED else {}
         claims = [bit for bit in effects if bit.kind == CLAIMED]
         choices = [[[], *([bit] for bit in claims)], *([[], [bit]] for bit in effects if bit.kind != CLAIMED)]
-        if (len(claims) + 1) << (len(choices) - 1) > MOST_OUTCOMES:  # one failure makes at most one claim
-            raise UnsupportedError(f"a ctbn would split '{event}' into more than {MOST_OUTCOMES} outcomes; {_ADVICE}")
+        count = (len(claims) + 1) << (len(choices) - 1)  # one failure makes at most one claim
+        finding = f"a ctbn would split '{event}' into {limits.bayes.figure(count)} outcomes"
+        limits.studies.EVENT_OUTCOMES.check(count, finding, _ADVICE)
         for choice in itertools.product(*choices):
             raised = list(itertools.chain(*choice))
             terms = [literal ^ (bit not in raised) for bit, literal in effects.items()]
@@ -160,11 +184,10 @@ class Rewriting:
 
     def _add(self, name: str, part: Part, inputs: list[str]) -> str:
         if name in self._tree:
-            self.replaced.add(name)
             part = type(part)(**vars(part) | {"description": self._tree.nodes[name]["description"]})
         self.entries.append((name, part, list(dict.fromkeys(inputs)), self._tree.sources.get(name)))
         return name
 
 
 def _coin(chance: float) -> Table:
-    return Table(states=Gate.states, initial=(1 - chance, chance), matrices=(((0.0, 0.0), (0.0, 0.0)),))
+    return drawn_once(1 - chance, chance)

@@ -1,10 +1,13 @@
 """Between intervals and distributions: labelled time Petri nets to stochastic ones, and back."""
 
 import decimal
+import itertools
 import math
+from collections import Counter
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from ..models import limits
 from ..models.errors import InputError, UnsupportedError, located, some, unknown
 from ..models.expressions import Expression, combine, expression, tokens
 from ..models.petri.compiled import CompiledNet
@@ -72,8 +75,9 @@ def _distribution(model: LTPN, name: str, scope: Scope, delays: str) -> dict[str
 def _restarted(model: LTPN) -> list[str]:
     """The transitions that need a place from which another takes tokens and puts them back."""
     borrowed = {t: model.arcs(t, "inputs").keys() & model.arcs(t, "outputs").keys() for t in model.transitions}
+    borrowers = Counter(place for places in borrowed.values() for place in places)
     needed = {t: {*model.arcs(t, "inputs"), *model.arcs(t, "tests")} for t in model.transitions}
-    return [t for t in needed if any(other != t and places & needed[t] for other, places in borrowed.items())]
+    return [t for t in needed if any(borrowers[place] > (place in borrowed[t]) for place in needed[t])]
 
 
 @translator("gspn", "ltpn", loses="the tails and the shapes of the delays", approximates=True)
@@ -82,9 +86,13 @@ def to_ltpn(model: GSPN, coverage: float = 0.95) -> LTPN:
     if not 0 < coverage < 1:
         raise InputError(f"--coverage must be above 0 and below 1, not {coverage:g}")
     compiled, timings = CompiledNet(model), {}
+    yields = _yielding(compiled)
     for name in model.transitions:
         with located(model.sources.get(name)):
-            timings[name] = {} if model.nodes[name].get("manual") else _interval(model, name, compiled, coverage)
+            timings[name] = {} if model.nodes[name].get("manual") else _interval(model, name, compiled.scope, coverage)
+        if name in yields and "interval" in timings[name]:
+            given = [model.nodes[name]["guard"]] if "guard" in model.nodes[name] else []
+            timings[name]["guard"] = combine("and", *given, yields[name])
     net = _retimed(model, LTPN(), timings)
     if any("mean" in timing for timing in timings.values()):
         net.notes.append(
@@ -97,8 +105,8 @@ def to_ltpn(model: GSPN, coverage: float = 0.95) -> LTPN:
     return net
 
 
-def _interval(model: GSPN, name: str, compiled: CompiledNet, coverage: float) -> dict[str, Any]:
-    data, timing, scope = model.nodes[name], model.timing(name), compiled.scope
+def _interval(model: GSPN, name: str, scope: Scope, coverage: float) -> dict[str, Any]:
+    data, timing = model.nodes[name], model.timing(name)
     for field in ("rate", "delay", "weight"):
         if isinstance(data.get(field), Expression) and not scope.resolve(data[field]).is_constant:
             raise UnsupportedError(f"the {field} of '{name}' depends on the marking, and an interval cannot; fix it")
@@ -114,7 +122,7 @@ def _interval(model: GSPN, name: str, compiled: CompiledNet, coverage: float) ->
         return {"manual": True}
     tie = {"weight": data.get("weight") if weight != 1 else None}
     if timing == IMMEDIATE:
-        return {"interval": Interval(0, 0, high_open=False), **tie, **_yielding(compiled, name)}
+        return {"interval": Interval(0, 0, high_open=False), **tie}
     if timing == DELAYED and not isinstance(data["delay"], RandomDelay):
         return {"interval": (data["delay"], data["delay"]), **tie}
     tails = ((1 - coverage) / 2, (1 + coverage) / 2)
@@ -136,13 +144,22 @@ def _central(ends: list[float], mean: float) -> dict[str, Any]:
     return {"interval": bounds, "mean": mean}
 
 
-def _yielding(compiled: CompiledNet, name: str) -> dict[str, Any]:
+def _yielding(compiled: CompiledNet) -> dict[str, Expression]:
     """A priority becomes a guard: that no immediate transition of a higher one is enabled."""
-    own = compiled.priorities[compiled.index[name]]
-    rivals = zip(compiled.rules, compiled.priorities, compiled.spontaneous, strict=True)
-    higher = [_enabling(rule) for rule, priority, spontaneous in rivals if priority > own and spontaneous]
-    given = [compiled.net.nodes[name]["guard"]] if "guard" in compiled.net.nodes[name] else []
-    return {"guard": combine("and", *given, combine("not", combine("or", *higher)))} if higher else {}
+    levels: dict[int, list[str]] = {}
+    for name, number in compiled.index.items():
+        if compiled.net.timing(name) == IMMEDIATE and compiled.spontaneous[number]:
+            levels.setdefault(compiled.priorities[number], []).append(name)
+    ranked = [levels[priority] for priority in sorted(levels, reverse=True)]
+    above = itertools.accumulate(map(len, ranked), initial=0)
+    terms = sum(len(names) * count for names, count in zip(ranked, above, strict=False))
+    finding = f"the guards that stand for {len(ranked):,} priorities would name {terms:,} transitions"
+    limits.studies.TRANSLATED_TERMS.check(terms, finding, "keep it a gspn")
+    guards, higher = dict[str, Expression](), list[Expression]()
+    for before, names in itertools.pairwise(ranked):
+        higher += [_enabling(compiled.rules[compiled.index[name]]) for name in before]
+        guards |= dict.fromkeys(names, combine("not", combine("or", *higher)))
+    return guards
 
 
 def _enabling(rule: Rule) -> Expression:

@@ -2,6 +2,7 @@
 
 import itertools
 
+from ..models import limits
 from ..models.bayes_net import BayesNet
 from ..models.errors import UnsupportedError, some
 from ..models.expressions import combine, named
@@ -9,16 +10,19 @@ from ..models.mbspn.mirror import drawn
 from ..models.mbspn.net import MBSPN
 from ..models.petri.scope import OTHERWISE
 from .bayes_chains import Family, families
+from .naming import titles
 from .routes import translator
 
 
 @translator("bayes", "mbspn", ends_route=True)
 def bayes_to_mbspn(network: BayesNet) -> MBSPN:
     """The nodes marked observable get evidence places; if none is marked, those without children do."""
-    net = MBSPN(**{key: network.graph[key] for key in ("name", "description") if key in network.graph})
+    net = MBSPN(**titles(network))
     members = {family.name: family for family in families(network)}
-    observable = {name for name, marked in network.nodes(data="observable") if marked}
-    observable = observable or {name for name in network.visible() if not network.succ[name]}
+    observable = set(network.observable())
+    terms = sum(family.table.size // len(family.states) * len(family.parents) for family in members.values())
+    finding = f"the tables of the mbspn would test {terms:,} places"
+    limits.studies.TRANSLATED_TERMS.check(terms, finding, "keep it a Bayesian network")
     for family in members.values():
         for state in family.states:
             net.place(drawn(family.name, state))
@@ -53,7 +57,7 @@ def mbspn_to_bayes(net: MBSPN) -> BayesNet:
         raise UnsupportedError(
             "the net has no probabilistic transitions; write them, or generate them with 'faultgraph campaign -o FILE'"
         )
-    network = BayesNet(**{key: net.graph[key] for key in ("name", "description") if key in net.graph})
+    network = BayesNet(**titles(net))
     for name in net.random_variables:
         data, states = net.nodes[name], list(net.outcomes(name))
         network.variable(

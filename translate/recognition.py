@@ -32,6 +32,11 @@ def nearest_test(counts: Ints, chances: Floats) -> tuple[Test, float]:
     return test, 0.0 if agree(fitted, chances) else float(abs(fitted - chances).max())
 
 
+def drawn_once(ok: float, failed: float) -> Table:
+    """A node that is drawn at time 0 with these chances, and never changes."""
+    return Table(states=Fault.states, initial=(ok, failed), matrices=(((0.0, 0.0), (0.0, 0.0)),))
+
+
 def structured(part: Part, parent_states: list[tuple[str, ...]]) -> Part:
     """The fault, disjunctive node or test that has the intensities of this table; else the part as it is."""
     if not isinstance(part, Table) or part.initial != (1, 0) or set(parent_states) - {Fault.states, Test.states}:

@@ -14,7 +14,7 @@ from ..models.errors import FaultgraphError, InputError, LimitError, Unsupported
 from ..models.plugins import load_all
 
 KINDS = ("faulttree", "dmatrix", "ctbn", "ctmc", "bayes", "gspn", "mbspn", "ltpn", "hybrid")
-_TIMELESS = "bayes"
+TIMELESS = "bayes"
 
 Function = TypeVar("Function", bound=Callable[..., Model])
 
@@ -205,7 +205,7 @@ def _is_open(route: Route) -> bool:
 
 
 def _preference(route: Route) -> tuple[bool, int, int, bool, list[str]]:
-    return len(route) > 1, _approximations(route), _cost(route), _TIMELESS in _kinds(route), _kinds(route)
+    return len(route) > 1, _approximations(route), _cost(route), TIMELESS in _kinds(route), _kinds(route)
 
 
 def _cost(route: Route) -> int:

@@ -16,6 +16,7 @@ from ..models.petri.gspn import GSPN
 from ..models.petri.scope import OTHERWISE, UNDRAWN
 from ..models.system import System
 from .dynamic_gspn import add_dynamic_parts
+from .naming import titles
 from .routes import translator
 from .tree_ctbn import ctbn_part
 
@@ -49,7 +50,7 @@ class _Builder:
 
     def build(self) -> GSPN:
         net, system = self.net, self.system
-        net.graph.update({key: system.graph[key] for key in ("name", "description") if key in system.graph})
+        net.graph.update(titles(system))
         for name, part in self.parts.items():
             if isinstance(part, Gate) and part.delay is None:
                 net.variable(name, self._truth(name, part))
@@ -64,14 +65,13 @@ class _Builder:
         def having(*fields: str) -> list[str]:
             return [name for name, data in self.system.nodes(data=True) if any(map(data.get, fields))]
 
+        kept = "the life of {} is kept as a delay and not fitted by phases, so the net can only be sampled"
         losses = {
             "dropped the tests without an interval, which hold no state: {}": self.readings,
             "dropped the costs of {}": having("cost"),
             "dropped the descriptions of {}": having("description"),
             "dropped the uncertainty of the rates of {}": having("mtbf_distribution", "mttr_distribution"),
-            "the life of {} is kept as a delay and not fitted by phases, so the net can only be sampled": having(
-                "life"
-            ),
+            kept: having("life"),
         }
         return [text.format(some(names, 4)) for text, names in losses.items() if names]
 

@@ -35,6 +35,8 @@ _RIVALS = 4
 _SURPRISE = 2.0
 """A state whose own table gives it a chance below exp(-this) may have a rival as the cause of the evidence."""
 _LESSONS = 4
+_PILOT_STATES = 2**24
+"""Kept of each pilot, so that a large network gets fewer runs."""
 _GOOD_SHARE = 0.5
 """The effective share of its runs at which a proposal is trained no further."""
 _STRAYS = 0.3
@@ -122,6 +124,7 @@ class _Pool:
 
     def __init__(self, target: _Target, seed: int) -> None:
         self._target, self._seed = target, seed
+        self.runs = max(min(RUNS, _PILOT_STATES // len(target.tables)), 2)
         self.proposals: list[Proposal] = []
         self._draws: list[Sequence[Factor]] = []
         self.states: Ints = np.zeros((len(target.tables), 0), dtype=np.uint8)
@@ -132,7 +135,7 @@ class _Pool:
         scheme = self._target.scheme(proposal)
         arguments, stream = [pack(self._target.tables, scheme)], len(self.proposals) + 1
         ((states, logs),) = run_batches(
-            draw, samples=RUNS, size=RUNS, seed=self._seed, stream=stream, arguments=arguments, quick=True
+            draw, samples=self.runs, size=RUNS, seed=self._seed, stream=stream, arguments=arguments, quick=True
         )
         states, logs = states[: len(self.states)].compress(logs > -np.inf, axis=1), logs[logs > -np.inf]
         self.proposals.append(proposal)
@@ -152,7 +155,7 @@ class _Pool:
         posterior = np.exp(self.log_weights - log_total)
         # Each run's weight under each proposal, over the mean weight. A state with one above `samples` is seldom drawn.
         ratios = np.exp(
-            np.minimum(self._log_target - self._log_chances - log_total + math.log(RUNS), math.log(samples))
+            np.minimum(self._log_target - self._log_chances - log_total + math.log(self.runs), math.log(samples))
         )
         best = int((ratios @ posterior).argmin())
         return self.proposals[best], 1 / (ratios[best] @ posterior), posterior[ratios[best] > samples / 2].sum()
@@ -172,7 +175,7 @@ def _trained(target: _Target, samples: int, seed: int) -> Adapted:
     pupil = proposal  # each lesson starts afresh from it, or the same runs would count again and again
     for _ in range(_LESSONS):
         if share < _GOOD_SHARE:
-            weights = _tempered(pool.log_weights)
+            weights = _tempered(pool.log_weights, pool.runs / 20)
             pool.add([_taught(table, pool.states, weights) for table in pupil])
             proposal, share, out_of_reach = pool.best(samples)
     return Adapted(target.scheme(proposal), float(share), float(out_of_reach))
@@ -210,11 +213,11 @@ def _taught(table: Factor, states: Ints, weights: Floats) -> Factor:
     return Factor(table.scope, normalised(counts + _OLD_RUNS * normalised(rows * shift)).reshape(table.values.shape))
 
 
-def _tempered(log_weights: Floats) -> Floats:
-    """Weights that sum to their effective number, flattened until enough runs have a say."""
+def _tempered(log_weights: Floats, enough: float) -> Floats:
+    """Weights that sum to their effective number, flattened until `enough` runs have a say."""
     for power in 0.8 ** np.arange(20):
         weights = _weights(log_weights * power)
-        if _effective(weights) >= RUNS / 20:
+        if _effective(weights) >= enough:
             break
     return np.asarray(weights * _effective(weights) / weights.sum())
 

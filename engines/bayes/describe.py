@@ -1,8 +1,13 @@
 """What `info` shows of a Bayesian network."""
 
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from ...models import limits
 from ...models.bayes_net import BayesNet
 from ...models.bayes_parts import NoisyMax
 from ...models.errors import InputError, unknown
@@ -56,21 +61,25 @@ def _cost(net: BayesNet, query: Query) -> dict[str, Any] | str:
 
 def _table(net: BayesNet, name: str, given: Mapping[str, str]) -> Table:
     part, parents, states = net.part(name), net.parents(name), net.states(name)
-    chosen = {}
+    choices = {parent: dict(enumerate(net.states(parent))) for parent in parents}
     for parent, state in given.items():
         if parent not in parents:
             raise unknown(f"parent of '{name}'", parent, parents)
-        chosen[parent] = net.states(parent)[state_index(parent, state, net.states(parent))]
+        index = state_index(parent, state, net.states(parent))
+        choices[parent] = {index: choices[parent][index]}
+    conditions = [[f"{parent}={state}" for state in choices[parent].values()] for parent in parents]
     if isinstance(part, NoisyMax):
-        cases = [{parent: state} for parent in parents for state in net.states(parent)] + [{}]
-        chances: list[Any] = [*(row for effect in part.effects for row in effect), part.leak]
+        cases: Iterable[Sequence[str]] = [*([text] for text in itertools.chain(*conditions)), []]
+        effects = zip(parents, part.effects, strict=True)
+        chances = [*(effect[index] for parent, effect in effects for index in choices[parent]), part.leak]
         note = f"Each parent draws a state, and so does the leak in the last row. The {part.strongest} listed wins."
     else:
-        cases = [dict(zip(parents, case, strict=True)) for case in net.parent_states(name)]
-        chances, note = net.table(name).reshape(-1, len(states)).tolist(), ""
+        terms = math.prod(map(len, conditions)) * len(parents)
+        limits.studies.TRANSLATED_TERMS.check(terms, f"these rows have {terms:,} conditions", "pick some with --given")
+        table = net.table(name)[np.ix_(*map(list, choices.values()))]
+        cases, chances, note = itertools.product(*conditions), table.reshape(-1, len(states)).tolist(), ""
     rows = [
-        {"given": [f"{p}={s}" for p, s in case.items()], **{f"P({s})": x for s, x in zip(states, row, strict=True)}}
+        {"given": list(case), **{f"P({state})": chance for state, chance in zip(states, row, strict=True)}}
         for case, row in zip(cases, chances, strict=True)
-        if all(chosen.get(parent, state) == state for parent, state in case.items())
     ]
     return Table(f"The table of {name}", rows, note, shown=_ROWS_SHOWN)

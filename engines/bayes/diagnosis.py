@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models.arrays import Floats
 from ...models.bayes_net import BayesNet
-from ...models.bayes_parts import present_state
+from ...models.bayes_parts import certain, present_state
 from ...models.errors import InputError, LimitError, some
 from ..analysis import answer
 from ..query import AFFORDABLE_SECONDS, Query
@@ -88,10 +88,8 @@ def _explanation(inquiry: Inquiry, faults: Mapping[str, Sequence[str]]) -> Table
 def _next_tests(inquiry: Inquiry, faults: Mapping[str, Sequence[str]]) -> Table:
     """Rank the unobserved tests by their mutual information with each fault, summed over the faults."""
     net, tables, causes = inquiry.net, inquiry.tables, inquiry.wanted
-    marked = [name for name, observable in net.nodes(data="observable") if observable]
     taken = {*causes, *observed_states(inquiry.evidence)}
-    names = marked or [name for name in net.visible() if not net.succ[name]]
-    tests = [node for name in names if (node := tables.index[name]) not in taken]
+    tests = [node for name in net.observable() if (node := tables.index[name]) not in taken]
     now = exact.posterior(tables, inquiry.evidence, [*causes, *tests], inquiry.query).marginals
     by_test = sum(tables.sizes[node] for node in tests) <= sum(tables.sizes[node] for node in causes)
     bits = _information(inquiry, now, tests, causes) if by_test else _information(inquiry, now, causes, tests).T
@@ -112,13 +110,13 @@ def _next_tests(inquiry: Inquiry, faults: Mapping[str, Sequence[str]]) -> Table:
 def _information(inquiry: Inquiry, now: Mapping[int, Floats], sources: list[int], others: list[int]) -> Floats:
     """The mutual information [source, other] in bits, from one propagation for each state of a source."""
     tables = inquiry.tables
-    cases = [(row, node, state) for row, node in enumerate(sources) for state in np.flatnonzero(now[node])]
+    cases = [(row, node, state) for row, node in enumerate(sources) for state in np.flatnonzero(now[node]).tolist()]
     entries = sum(plan.entries for plan in exact.plan(tables, inquiry.evidence, [*sources, *others], inquiry.query))
     seconds = len(cases) * (len(tables) * _SECONDS_PER_NODE + entries * exact.SECONDS_PER_ENTRY)
     inquiry.query.afford(seconds, "trying each outcome")
     bits = np.zeros((len(sources), len(others)))
     for row, node, state in cases:
-        supposed = {**inquiry.evidence, node: np.eye(tables.sizes[node])[state]}
+        supposed = {**inquiry.evidence, node: certain(state, tables.sizes[node])}
         then = exact.posterior(tables, supposed, others, inquiry.query).marginals
         bits[row] += [now[node][state] * _divergence(then[other], now[other]) for other in others]
     return bits

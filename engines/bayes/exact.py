@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.errors import LimitError
+from ...models.bayes_parts import certain
+from ...models.limits.bayes import JUNCTION_ENTRIES
 from ..query import Query
 from .junction import JunctionTree, Posterior
 from .ordering import best_order
 from .pruning import prune, settle
 from .tables import Evidence, Tables
 
-MOST_ENTRIES = 2**28
-"""In the tables of one tree, at 8 bytes each."""
 _CHEAP_ENTRIES = 2_000_000
 """Below this, a better plan saves less than it costs."""
 SECONDS_PER_ENTRY = 5e-8
@@ -44,7 +43,7 @@ def posterior(tables: Tables, evidence: Evidence, wanted: Collection[int], query
         found, log_evidence = tree.propagate({node for node in asked if node not in known})
         if log_evidence == -math.inf:
             return Posterior({}, log_evidence)
-        marginals |= found | {node: np.eye(tables.sizes[node])[known[node]] for node in asked if node in known}
+        marginals |= found | {node: certain(known[node], tables.sizes[node]) for node in asked if node in known}
     return Posterior(marginals, log_evidence if evidence else 0.0)
 
 
@@ -100,7 +99,7 @@ def _one_tree(
 
 
 def _limit(query: Query) -> int:
-    return query.max_states or MOST_ENTRIES
+    return JUNCTION_ENTRIES.allowed(query.max_states)
 
 
 def _afforded(plans: Iterable[Plan], query: Query, otherwise: str = "use --engine sample") -> list[JunctionTree]:
@@ -108,11 +107,9 @@ def _afforded(plans: Iterable[Plan], query: Query, otherwise: str = "use --engin
     for tree, *_ in plans:
         if tree is None or tree.entries > _limit(query):
             entries = tree.entries if tree else _limit(query) * _MEASURED_BEYOND
-            raise LimitError(
-                f"the network is too wide for exact inference: its junction tree needs {'' if tree else 'over '}"
-                f"{entries:.3g} entries ({megabytes(entries):,.0f} MB), past the limit of {_limit(query):,}; "
-                f"raise --max-states, or {otherwise}"
-            )
+            needs = f"{'' if tree else 'over '}{entries:.3g} entries ({megabytes(entries):,.0f} MB)"
+            finding = f"the network is too wide for exact inference: its junction tree needs {needs}"
+            raise JUNCTION_ENTRIES.refusal(finding, otherwise, given=query.max_states)
         trees.append(tree)
     query.afford(sum(tree.entries for tree in trees) * SECONDS_PER_ENTRY, "propagating in the junction tree")
     return trees

@@ -4,13 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
-
-import numpy as np
 
 from ...models import ImpossibleEvidenceError, Observation
 from ...models.arrays import Floats
 from ...models.bayes_net import BayesNet
+from ...models.bayes_parts import certain
 from ...models.errors import InputError, LimitError, located
 from ...models.evidence import state_index
 from ...translate.bayes_chains import Family, families
@@ -102,7 +100,7 @@ def pose(net: BayesNet, query: Query) -> Inquiry:
 
 def _intervened(net: BayesNet, query: Query) -> Iterator[Family]:
     """An injected node is cut off from its parents, so it tells nothing about them."""
-    forced: dict[str, Any] = {}
+    forced: dict[str, int] = {}
     for injection in query.injections:
         name = net.find(injection.name, "node to inject into")
         if injection.time:
@@ -112,6 +110,6 @@ def _intervened(net: BayesNet, query: Query) -> Iterator[Family]:
             raise InputError(f"'{name}' is put in two states; keep one")
     for family in families(net):
         if family.name in forced:
-            yield family._replace(parents=[], table=np.eye(len(family.states))[forced[family.name]])
+            yield family._replace(parents=[], table=certain(forced[family.name], len(family.states)))
         else:
             yield family

@@ -11,9 +11,10 @@ import numpy as np
 
 from ...models.bayes_net import BayesNet
 from ...models.system import System
+from ...translate.naming import titles, unused
 from ..network import Key, Logic, Network, Reading
 
-MOST_INPUTS = 4
+_MOST_INPUTS = 4
 """Of a gate or a test that gets a plain table."""
 _SIGNALS = ("clear", "missed", "detected")
 
@@ -23,7 +24,7 @@ class Builder:
 
     def __init__(self, system: System, network: Network) -> None:
         self.system, self.network = system, network
-        self.net = BayesNet(**{key: system.graph[key] for key in ("name", "description") if key in system.graph})
+        self.net = BayesNet(**titles(system))
         self.net.notes = list(network.notes)
 
     def add(self, key: Key, name: str, table: Any, parents: Sequence[str] = (), description: str | None = None) -> str:
@@ -43,9 +44,7 @@ class Builder:
         return name
 
     def spare(self, stem: str) -> str:
-        while stem in self.system or stem in self.net:
-            stem += "_"
-        return stem
+        return unused(stem, self.system, self.net)
 
     def instant(self, key: Key, name: str, moment: dict[Key, str], description: str | None = None) -> str:
         """Add a node without memory, whose inputs the moment already has."""
@@ -55,7 +54,7 @@ class Builder:
             parents, contexts = self.contexts(name, inputs, node.inputs.values(), node.table.tolist())
             return self.add(key, name, node.table[contexts], parents, description)
         assert isinstance(node, Reading)
-        if len(inputs) > MOST_INPUTS:
+        if len(inputs) > _MOST_INPUTS:
             return self.add(key, name, *self._signal(name, inputs, node), description)
         parents, contexts = self.contexts(name, inputs, node.inputs.values(), ())
         return self.add(key, name, node.chances[contexts], parents, description)
@@ -69,15 +68,18 @@ class Builder:
         """
         weights = list(weights)
         counts_failures = set(weights) == {1} and all(len(self.net.states(item)) == 2 for item in inputs)
-        if len(inputs) <= MOST_INPUTS or not counts_failures:
+        if len(inputs) <= _MOST_INPUTS or not counts_failures:
             steps = [weight * np.arange(len(self.net.states(i))) for i, weight in zip(inputs, weights, strict=True)]
             return list(inputs), np.asarray(sum(np.ix_(*steps), 0))
+        kinds = {effect: number for number, effect in enumerate(dict.fromkeys(effects))}
+        coded = np.array([kinds[effect] for effect in effects], dtype=np.min_scalar_type(len(kinds)))
         last, counts = inputs[0], [0, 1]
         for used, item in enumerate(inputs[1:-1], 2):
-            futures = {c: tuple(effects[c : c + len(inputs) - used + 1]) for n in counts for c in (n, n + 1)}
+            futures = {c: coded[c : c + len(inputs) - used + 1].tobytes() for n in counts for c in (n, n + 1)}
             least = {future: count for count, future in reversed(futures.items())}
             merged = sorted(least.values())
-            outcomes = [merged.index(least[futures[count + failed]]) for count in counts for failed in (0, 1)]
+            state = {futures[count]: number for number, count in enumerate(merged)}
+            outcomes = [state[futures[count + failed]] for count in counts for failed in (0, 1)]
             last, counts = self.link(f"{name}_upto{used}", [f"n{c}" for c in merged], outcomes, [last, item]), merged
         return [last, inputs[-1]], np.add.outer(counts, [0, 1])
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.errors import LimitError, UnsupportedError
+from ...models.bayes_parts import certain
+from ...models.errors import UnsupportedError
+from ...models.limits.bayes import PGMPY_ENTRIES
 from ...translate.bayes_chains import Family
 from ...translate.bayes_pgmpy import pgmpy_network
 from ..query import Query
@@ -18,8 +20,6 @@ from .ordering import best_order, clique_entries
 from .pruning import observed_states, prune
 from .tables import Evidence, Tables
 
-MOST_ENTRIES = 2**26
-"""In the tables of one query."""
 _SECONDS_PER_ENTRY = 5e-8
 _SECONDS_PER_NODE = 5e-4
 _LEAST_LOG_EVIDENCE = -650.0
@@ -32,10 +32,13 @@ def posterior(tables: Tables, evidence: Evidence, wanted: Collection[int], query
     junction tree vets the evidence first, and its logarithm stands where pgmpy is not asked for one.
     """
     known, seen = observed_states(evidence), sorted(evidence)
-    orders = {node: _order(tables, evidence, [node], query) for node in wanted if node not in known}
     whole, each = _order(tables, evidence, [], query)
     chained = seen if "evidence" in query.measures or not query.measures else []
-    query.afford(sum(seconds for _, seconds in orders.values()) + len(chained) * each / 2, "pgmpy's elimination")
+    orders, seconds = {}, len(chained) * each / 2
+    query.afford(seconds, "pgmpy's elimination")
+    for node in (node for node in wanted if node not in known):
+        orders[node], more = _order(tables, evidence, [node], query)
+        query.afford(seconds := seconds + more, f"pgmpy's elimination for the first {len(orders):,} of the targets")
     log_evidence = exact.posterior(tables, evidence, (), query).log_evidence
     if log_evidence == -math.inf:
         return Posterior({}, log_evidence)
@@ -45,11 +48,11 @@ def posterior(tables: Tables, evidence: Evidence, wanted: Collection[int], query
         from pgmpy.inference import VariableElimination
 
         engine = VariableElimination(pgmpy_network(_members(tables, evidence, wanted)))
-        marginals = {node: _ask(engine, str(node), seen, order) for node, (order, _) in orders.items()}
+        marginals = {node: _ask(engine, str(node), seen, order) for node, order in orders.items()}
         terms = [_ask(engine, f"seen {n}", seen[:i], whole)[0] * evidence[n].max() for i, n in enumerate(chained)]
     log_evidence = float(np.log(terms).sum()) if chained else log_evidence
-    certain = {node: np.eye(tables.sizes[node])[known[node]] for node in wanted if node in known}
-    return Posterior(marginals | certain, log_evidence)
+    marginals |= {node: certain(known[node], tables.sizes[node]) for node in wanted if node in known}
+    return Posterior(marginals, log_evidence)
 
 
 def _members(tables: Tables, evidence: Evidence, wanted: Collection[int]) -> Iterator[Family]:
@@ -72,13 +75,12 @@ def _members(tables: Tables, evidence: Evidence, wanted: Collection[int]) -> Ite
 def _order(tables: Tables, evidence: Evidence, last: list[int], query: Query) -> tuple[list[str], float]:
     """The order in which to eliminate for one query, and the seconds that it will take."""
     factors, known = prune(tables, evidence, last)
-    limit = query.max_states or MOST_ENTRIES
-    order = best_order(tables.sizes, (factor.scope for factor in factors), limit, last)
+    order = best_order(
+        tables.sizes, (factor.scope for factor in factors), PGMPY_ENTRIES.allowed(query.max_states), last
+    )
     if order is None:
-        raise LimitError(
-            f"the network is too wide for pgmpy: a query needs over {limit:,} entries; "
-            "raise --max-states, or use another --engine"
-        )
+        finding = "the network is too wide for pgmpy: a query needs more entries"
+        raise PGMPY_ENTRIES.refusal(finding, "use another --engine", given=query.max_states)
     entries = sum(clique_entries(tables.sizes, order))
     single = [node for node in known if node not in evidence]
     return list(map(str, [*single, *order])), entries * _SECONDS_PER_ENTRY + len(factors) * _SECONDS_PER_NODE

@@ -9,21 +9,21 @@ from collections.abc import Iterable
 import networkx as nx
 import numpy as np
 
-from ...models import checks
+from ...models import checks, limits
 from ...models.arrays import Floats
 from ...models.bayes_net import BayesNet
 from ...models.errors import InputError, LimitError
 from ...models.system import System
+from ...translate.naming import unused
 from ..exact.chain import transition_matrices
 from ..lowering import lower
 from ..network import Key, Network, Variable
 from ..query import Query
 from . import exact
-from .instants import Builder, instants_in_order, name_of
+from .instants import Builder, name_of
 from .snapshot import influences, snapshot
 from .tables import Tables, parents_first
 
-MOST_NODES = 200_000
 _MOST_CAUSES = 6
 """Of a disjunctive node that gets a plain table."""
 _MEASURING = Query(max_states=2**24, max_seconds=3)
@@ -35,7 +35,6 @@ class Slices:
     def __init__(self, system: System, network: Network) -> None:
         self._builder, self._network = Builder(system, network), network
         self.net, self.time, self._number = self._builder.net, 0.0, 0
-        self._instants = {key: place for place, key in enumerate(instants_in_order(network))}
         self._lagging = _lagging_parents(network)
         self._moment: dict[Key, str] = {}
         variables = network.variables
@@ -44,10 +43,10 @@ class Slices:
 
     def node(self, key: Key) -> str:
         """What stands for a node in the latest slice. Gates and tests are added when first asked for."""
-        if key not in self._moment:
-            missing = set(self._network.ancestors([key], instant=True)).difference(self._moment)
-            for item in sorted(missing, key=self._instants.__getitem__):
-                self._moment[item] = self._builder.instant(item, self._name(item), self._moment, self._label(item))
+        moment, nodes = self._moment, self._network.nodes
+        for item in parents_first([key], lambda item: [] if item in moment else nodes[item].parents):
+            if item not in moment:
+                moment[item] = self._builder.instant(item, self._name(item), moment, self._label(item))
         return self._moment[key]
 
     def reading(self, key: Key) -> str:
@@ -99,7 +98,7 @@ class Slices:
 
     def _name(self, key: Key) -> str:
         name = f"{name_of(key)}_t{self._number}"
-        return self.net.spare_name(name) if isinstance(key, str) else self._builder.spare(name)
+        return unused(name, self.net) if isinstance(key, str) else self._builder.spare(name)
 
     def _label(self, key: Key) -> str:
         return f"{key}@{self.time:.10g}" if isinstance(key, str) else ""
@@ -110,8 +109,8 @@ def time_slices(system: System, time: float, slices: int) -> BayesNet:
     if not isinstance(slices, int) or slices < 1:
         raise InputError(f"--slices must be a whole number of 1 or more, not {slices}")
     network, step = lower(system), checks.positive("with --slices, --time", time) / slices
-    if (size := (slices + 1) * (len(system) + system.number_of_edges())) > MOST_NODES:
-        raise LimitError(f"{slices:,} slices make up to {size:,} nodes, past the limit of {MOST_NODES:,}; use fewer")
+    size = (slices + 1) * (len(system) + system.number_of_edges())
+    limits.bayes.SLICE_NODES.check(size, f"{slices:,} slices make up to {size:,} nodes", "use fewer --slices")
     unrolled = Slices(system, network)
     for number in range(slices + 1):
         if number:

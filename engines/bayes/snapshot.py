@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
+from ...models import limits
 from ...models.arrays import Floats, Ints
 from ...models.bayes_net import BayesNet
-from ...models.errors import LimitError, some
+from ...models.errors import some
 from ...models.system import System
 from ..exact.amalgamation import amalgamate
 from ..exact.chain import transition_matrices
@@ -16,9 +17,6 @@ from ..lowering import lower
 from ..network import PHASE, Key, Network
 from .instants import Builder, instants_in_order, name_of
 from .schemes import normalised
-
-MOST_STATES = 2**17
-"""Of a group of nodes whose histories depend on each other."""
 
 
 def snapshot(system: System, time: float, max_states: int | None = None) -> BayesNet:
@@ -28,7 +26,7 @@ def snapshot(system: System, time: float, max_states: int | None = None) -> Baye
     builder.net.add_nodes_from(system)  # in the system's order
     for group in _groups(network):
         shown = [key[0] if isinstance(key, tuple) and key[1] == PHASE else key for key in group]
-        joint = _joint(network.part([*group, *shown]), shown, time, max_states or MOST_STATES)
+        joint = _joint(network.part([*group, *shown]), shown, time, max_states)
         for key, parents, table in _chain_rule(shown, joint):
             moment[key] = builder.add(key, name_of(key), table, [moment[parent] for parent in parents])
     for key in instants_in_order(network):
@@ -60,25 +58,25 @@ def _groups(network: Network) -> list[list[Key]]:
     return [sorted(keys, key=place.__getitem__) for keys in nx.weakly_connected_components(influences(network))]
 
 
-def _joint(group: Network, shown: list[Key], time: float, limit: int) -> Floats:
+def _joint(group: Network, shown: list[Key], time: float, max_states: int | None) -> Floats:
     """The distribution at a time, with an axis for each node shown."""
     shape = [len(group.nodes[key].states) for key in shown]
-    if math.prod(shape) > limit:
-        raise LimitError(
-            f"{some(shown, 4)} depend on each other's history, so a snapshot needs all their {math.prod(shape):,} "
-            f"joint states, past the limit of {limit:,}; raise --max-states, or give --slices N"
-        )
+    limit, count = limits.bayes.SNAPSHOT_STATES, math.prod(shape)
+    if count > limit.allowed(max_states):
+        needed = f"a snapshot needs all their {limits.bayes.figure(count)} joint states"
+        finding = f"{some(shown, 4)} depend on each other's history, so {needed}"
+        raise limit.refusal(finding, "give --slices N", given=max_states)
     if group.is_independent:
         ((key, variable),) = group.variables.items()
         chances = variable.initial @ transition_matrices(variable.generator()[None], np.array([time]))[0, 0]
         states: dict[Key, Ints] = {key: np.arange(len(chances))}
     else:
-        space = amalgamate(group, limit)
+        space = amalgamate(group, limit.allowed(max_states))
         chances = space.chain.limit(space.initial) if math.isinf(time) else space.chain.forward(space.initial, time)
         states = space.states
     values = group.values(states)
     cells = np.ravel_multi_index([values[key] for key in shown], shape)
-    return np.bincount(cells, np.maximum(chances, 0), math.prod(shape)).astype(float).reshape(shape)
+    return np.bincount(cells, np.maximum(chances, 0), count).astype(float).reshape(shape)
 
 
 def _chain_rule(keys: list[Key], joint: Floats) -> Iterator[tuple[Key, list[Key], Floats]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models import CTBN, FaultTree, Model, Observation, checks
+from ...models import CTBN, FaultTree, Model, Observation, checks, limits
 from ...models.bayes_net import BayesNet
 from ...models.errors import ImpossibleEvidenceError, InputError, LimitError, UnsupportedError
 from ...translate import convert
@@ -25,7 +25,6 @@ from .snapshot import changes, snapshot
 
 STEPS = 60
 """About how many slices stand in for a process whose nodes depend on each other."""
-MOST_NODES = 5_000
 
 
 class Translated(NamedTuple):
@@ -72,13 +71,17 @@ def pgmpy(model: Model, query: Query) -> Result:
     return result
 
 
-def translate(model: Model, query: Query, *, exact: bool = False) -> Translated:
-    """The network and the query that give a system's probabilities of states, and that of its evidence."""
-    measures = (
-        tuple(m for m in query.measures if m in ("probability", "evidence")) if query.measures else ("probability",)
-    )
+def timeless_measures(query: Query) -> tuple[str, ...]:
+    """Those of a query's measures that a network gives."""
+    measures = tuple(m for m in query.measures or ["probability"] if m in ("probability", "evidence"))
     if not measures:
         raise UnsupportedError("a Bayesian network gives only the measures probability and evidence; ask for one")
+    return measures
+
+
+def translate(model: Model, query: Query, *, exact: bool = False) -> Translated:
+    """The network and the query that give a system's probabilities of states, and that of its evidence."""
+    measures = timeless_measures(query)
     if isinstance(model, FaultTree) and len(query.times) == 1 and not query.observations and not query.injections:
         model = frozen(model, query.times[0])  # so that it may have laws that no CTBN has
     system = convert(model, CTBN)
@@ -118,8 +121,10 @@ def _sliced(system: CTBN, problem: Problem, plain: Query, exact: bool) -> Transl
             slices.force(setting.variable, setting.state)
         for ask in (ask for ask in problem.asks if ask.end == time):
             asked.setdefault(slices.node(ask.node), []).append((ask.label, ask.time))
-        if len(slices.net) > MOST_NODES:
-            raise LimitError(f"the time slices of this question have over {MOST_NODES:,} nodes; use fewer times")
+        size = len(slices.net)
+        limits.bayes.UNROLLED_NODES.check(
+            size, f"the time slices of this question reach {size:,} nodes", "use fewer times"
+        )
     if not slices.net:
         raise UnsupportedError("this question needs no node, so there is no network to ask; add --observe")
     query = dataclasses.replace(plain, targets=tuple(asked), observations=tuple(observations))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from ...models import Model
+from ...models import Model, limits
 from ...models.errors import InputError, UnsupportedError, unknown
 from ..analysis import answer, timed
 from ..provenance import fingerprint, versions
@@ -22,7 +22,6 @@ from .trials import Trial, run_trial
 
 SIZES = (1_000, 10_000, 100_000)
 SEEDS = 5
-MOST_SEEDS = 10_000
 _MOST_REASONS = 4
 _NO_EXACT = "no exact engine answers on a route that keeps answers, so there is no error or coverage"
 
@@ -66,7 +65,7 @@ def compare(
 
     def work() -> Result:
         limit = query.max_seconds or AFFORDABLE_SECONDS
-        models = {value: swept.applied(model, value) for value in swept.values} if swept else {None: model}
+        models: Mapping[Any, Model] = swept.models(model) if swept else {None: model}
         opening, asked = _opening(
             model, dataclasses.replace(query, max_seconds=limit, samples=max(sizes), progress=None)
         )
@@ -84,8 +83,9 @@ def compare(
 
 def _check_effort(query: Query, sizes: Sequence[int], seeds: int, slices: Sequence[int]) -> None:
     for flag, count in (("seeds", seeds), *(("slices", count) for count in slices)):
-        if not (isinstance(count, Integral) and 1 <= count <= MOST_SEEDS):
-            raise InputError(f"--{flag} must be a whole number from 1 to {MOST_SEEDS:,}, not {count}")
+        if not (isinstance(count, Integral) and count >= 1):
+            raise InputError(f"--{flag} must be a whole number of 1 or more, not {count}")
+    limits.studies.SEEDS.check(seeds, f"the comparison has {seeds:,} seeds", "give fewer --seeds")
     for size in sizes:
         dataclasses.replace(query, samples=size, seed=query.seed + seeds - 1)  # a query checks itself
 

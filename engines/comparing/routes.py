@@ -11,15 +11,13 @@ from typing import Any, NamedTuple
 from ...models import Model
 from ...models.errors import FaultgraphError, InputError, UnsupportedError, some
 from ...models.system import System
-from ...translate.routes import Translator, find_route, find_routes, translators
+from ...translate.routes import TIMELESS, Translator, find_route, find_routes, translators
 from ..catalog.ctbn import SYSTEMS
 from ..query import STEADY, Query, Time, hours
 from ..result import Estimate
 
 ALL = "all"
 SLICES = 10
-_TIMELESS = "bayes"
-_AT_ONE_MOMENT = ("probability", "evidence")
 
 
 class Route(NamedTuple):
@@ -116,15 +114,16 @@ class Translations:
 
 def _step(posed: Posed, step: Translator, slices: int | None) -> list[Posed]:
     model, query = posed.model, posed.query
-    if step.target == _TIMELESS and isinstance(model, System) and not posed.meanings:
-        if query.measures and not set(query.measures) & set(_AT_ONE_MOMENT):
-            raise UnsupportedError("a Bayesian network gives only the measures probability and evidence")
+    if step.target == TIMELESS and isinstance(model, System) and not posed.meanings:
+        from ..bayes.systems import timeless_measures
+
+        timeless_measures(query)
         if not slices and (query.observations or query.injections or not (query.times and query.targets)):
             return [_unrolled(model, query)]
         if query.injections or not (query.times and query.targets):
             raise UnsupportedError("equal slices need a --time and a --target, and take no --inject")
         return [_at(time, model, query, step, slices) for time in query.times]
-    if step.source == _TIMELESS and step.target in SYSTEMS:
+    if step.source == TIMELESS and step.target in SYSTEMS:
         posed = _given_a_time(posed)
     end = max(map(hours, posed.query.times), default=math.inf)
     translated = _applied(step, model, time=None if math.isinf(end) else end, max_states=query.max_states)

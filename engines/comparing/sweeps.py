@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models import Model, checks
+from ...models import Model, checks, limits
 from ...models.errors import InputError
 
-MOST_VALUES = 1_000
 _FORMS = "NAME=A,B,C, NAME=LOW..HIGH:COUNT or NAME=LOW..HIGH:COUNT:log"
 
 
@@ -38,7 +37,14 @@ class Sweep(NamedTuple):
         _check_count(len(distinct), 1)
         return cls(name, distinct)
 
-    def applied(self, model: Model, value: float) -> Model:
+    def models(self, model: Model) -> dict[float, Model]:
+        """A copy of the model for each value."""
+        parts = len(self.values) * (len(model) + model.number_of_edges())
+        finding = f"{len(self.values):,} copies of this model have {parts:,} nodes and edges"
+        limits.studies.SWEEP_PARTS.check(parts, finding, "sweep fewer values at a time")
+        return {value: self._applied(model, value) for value in self.values}
+
+    def _applied(self, model: Model, value: float) -> Model:
         changed = copy.deepcopy(model)
         changed.set_value(self.name, repr(value).removesuffix(".0"))
         changed.check()
@@ -51,7 +57,7 @@ def _number(value: str | float) -> float:
 
 
 def _range(text: str) -> list[float]:
-    found = re.fullmatch(r"([^:]+?)\.\.([^:]+):\s*([0-9]{1,9})\s*(:\s*log)?", text)
+    found = re.fullmatch(r"([^:]+?)\.\.([^:]+):\s*([0-9]{1,18})\s*(:\s*log)?", text)
     if not found:
         raise InputError(f"cannot read the range '{text}' of --sweep; write {_FORMS}")
     low, high, count = _number(found[1]), _number(found[2]), int(found[3])
@@ -62,5 +68,6 @@ def _range(text: str) -> list[float]:
 
 
 def _check_count(count: int, least: int) -> None:
-    if not least <= count <= MOST_VALUES:
-        raise InputError(f"this --sweep must have from {least} to {MOST_VALUES:,} values, not {count:,}")
+    if count < least:
+        raise InputError(f"this --sweep must have {least} or more values, not {count}")
+    limits.studies.SWEEP_VALUES.check(count, f"the sweep has {count:,} values")

@@ -7,17 +7,9 @@ import sys
 import pytest
 
 import faultgraph as fg
-from faultgraph.engines import custom, registry
-from faultgraph.translate import routes
 from support.route_tables import PAGE
 
-
-@pytest.fixture(autouse=True)
-def _own_registries(monkeypatch):
-    registry.engine_names()
-    monkeypatch.setattr(routes, "_CUSTOM", {})
-    monkeypatch.setattr(custom, "_names", set())
-    monkeypatch.setattr(registry, "_ENGINES", dict(registry._ENGINES))
+pytestmark = pytest.mark.usefixtures("own_registries")
 
 
 @pytest.fixture

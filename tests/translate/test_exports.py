@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 import faultgraph as fg
-from faultgraph.translate.drawing import graphviz, picture
+from faultgraph.translate.drawing import graphviz
 from faultgraph.translate.drawing.layers import layered
 from faultgraph.translate.drawing.shapes import Edge, Node
 from faultgraph.translate.formats.event_log import write_log
@@ -105,8 +105,7 @@ def test_what_cannot_be_exported_is_refused(cli, pump_folder, tmp_path, monkeypa
     assert "never read" in cli("info", tmp_path / "pump.graphml").err
     monkeypatch.setattr(graphviz, "is_installed", lambda: False)
     assert "needs pygraphviz" in cli("draw", pump_folder, "-o", tmp_path / "pump.png").err
-    monkeypatch.setattr(picture, "MOST_PARTS", 50)
-    assert cli("convert", pump_folder, "-o", tmp_path / "pump.svg").status == 3
+    assert cli("convert", pump_folder, "-o", tmp_path / "pump.svg", "--max", "picture-parts=50").status == 3
     tree = fg.FaultTree()
     tree.gate("top", "or", [tree.fault("bell\a", mtbf=1)])
     with pytest.raises(fg.UnsupportedError, match="cannot hold"):

@@ -148,9 +148,12 @@ def _ranks(count: int, edges: Sequence[Edge]) -> list[int]:
     graph.add_edges_from((edge.tail, edge.head) for edge in edges if edge.tail != edge.head)
     if not nx.is_directed_acyclic_graph(graph):
         order: dict[int, int] = {}
-        for start in (node for node in list(graph) if node not in order):
-            rest = graph.subgraph(set(graph) - order.keys())
-            order |= {node: len(order) + i for i, node in enumerate(itertools.chain(*nx.bfs_layers(rest, start)))}
+        for start in (node for node in graph if node not in order):
+            order[start], queue = len(order), [start]
+            for node in queue:  # which grows as it goes
+                for other in (other for other in graph.succ[node] if other not in order):
+                    order[other] = len(order)
+                    queue.append(other)
         forward = [sorted(ends, key=order.__getitem__) for ends in graph.edges]
         graph.clear_edges()
         graph.add_edges_from(forward)

@@ -5,14 +5,15 @@ import itertools
 import networkx as nx
 
 from ...models import FaultTree, Model
-from ...models.errors import InputError, LimitError
+from ...models.errors import InputError
+from ...models.limits.studies import LEGIBLE_NODES
 from ...models.petri.net import PetriNet
 from ...models.system import System
 from .nets import draw_net
 from .picture import Drawing
 from .systems import draw_network, draw_tree
 
-MOST_NODES = 300
+MOST_NODES = LEGIBLE_NODES.default
 
 
 def to_drawing(model: Model, target: str | None = None, depth: int | None = None) -> Drawing:
@@ -33,7 +34,8 @@ def draw_nodes(model: Model, names: list[str], *, brief: bool = False) -> Drawin
 
 
 def _chosen(model: Model, target: str | None, depth: int | None) -> list[str]:
-    if target is None and depth is None and len(model) <= MOST_NODES:
+    most = LEGIBLE_NODES.allowed()
+    if target is None and depth is None and len(model) <= most:
         return list(model)
     tops = [model.find(target)] if target else [name for name, degree in model.out_degree if not degree]
     layers = list(nx.bfs_layers(model.reverse(copy=False), tops or list(model)[:1]))
@@ -42,12 +44,9 @@ def _chosen(model: Model, target: str | None, depth: int | None) -> list[str]:
             raise InputError(f"--depth must be 0 or more, not {depth}")
         return list(itertools.chain(*layers[: depth + 1]))
     sizes = list(itertools.accumulate(map(len, layers)))
-    if (size := sizes[-1] if target else len(model)) > MOST_NODES:
-        fitting = max(sum(count <= MOST_NODES for count in sizes) - 1, 0)
-        raise LimitError(
-            f"{size:,} nodes are more than the {MOST_NODES} that make a legible picture; "
-            f"draw a part with --target NAME, or give any --depth, such as {fitting}"
-        )
+    size, fitting = sizes[-1] if target else len(model), max(sum(count <= most for count in sizes) - 1, 0)
+    otherwise = f"draw a part with --target NAME, or give any --depth, such as {fitting}"
+    LEGIBLE_NODES.check(size, f"a picture of {size:,} nodes is hardly legible", otherwise)
     return list(itertools.chain(*layers))
 
 

@@ -6,7 +6,8 @@ from collections.abc import Hashable
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from ...models.errors import InputError, LimitError
+from ...models import limits
+from ...models.errors import InputError
 from ..disk import write_whole
 from . import graphviz
 from .layers import layered
@@ -14,8 +15,6 @@ from .markup import serialised
 from .shapes import Edge, Node, wrapped
 from .svg import to_svg
 
-MOST_PARTS = 20_000
-"""Nodes and edges together, in one SVG."""
 _MOST_EDGES_FOR_GRAPHVIZ = 250
 """Its layout is the better one, but may take minutes on a larger graph that is tangled."""
 _EXTENSIONS = (".svg", ".png", ".pdf", ".dot", ".gv")
@@ -46,11 +45,7 @@ class Drawing:
 
     def svg(self) -> Element:
         nodes, edges = self._nodes, self._edges
-        if len(nodes) + len(edges) > MOST_PARTS:
-            raise LimitError(
-                f"{len(nodes):,} nodes and {len(edges):,} edges are more than the {MOST_PARTS:,} that one picture "
-                "holds; write .graphml or .dot, or draw a part with --target and --depth"
-            )
+        self._afford(limits.studies.PICTURE_PARTS, ".graphml or .dot")
         if not self._columns and len(edges) <= _MOST_EDGES_FOR_GRAPHVIZ and graphviz.is_installed():
             return to_svg(nodes, edges, graphviz.laid_out(nodes, edges, self.layout))
         return to_svg(nodes, edges, layered(nodes, edges, sideways=self.layout.get("rankdir") == "LR"))
@@ -61,7 +56,10 @@ class Drawing:
         if extension == ".svg":
             return serialised(self.svg(), "xml").encode()
         dot = graphviz.to_dot(self._ids(), self._nodes, self._edges, self.layout)
-        return graphviz.rendered(dot, extension[1:]) if extension in (".png", ".pdf") else dot.encode()
+        if extension in (".dot", ".gv"):
+            return dot.encode()
+        self._afford(limits.studies.GRAPHVIZ_PARTS, ".svg")
+        return graphviz.rendered(dot, extension[1:])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """The extension picks the format."""
@@ -69,6 +67,11 @@ class Drawing:
 
     def _repr_svg_(self) -> str:
         return self.render().decode()
+
+    def _afford(self, limit: limits.Limit, roomier: str) -> None:
+        nodes, edges = len(self._nodes), len(self._edges)
+        otherwise = f"write {roomier}, or draw a part with --target and --depth"
+        limit.check(nodes + edges, f"the picture has {nodes:,} nodes and {edges:,} edges", otherwise)
 
     def _number(self, key: Hashable) -> int:
         if key not in self._numbers:
