@@ -10,7 +10,7 @@ from ...models.petri.hybrid import HybridNet
 from ..petri.asks import Ask, pose
 from ..petri.measures import PASSAGES
 from ..query import Query
-from ..result import Estimate, Result
+from ..result import Result
 from .plant import Plant, compile_hybrid, duration
 from .scalar import REPEAT, TERMINAL, Run
 from .trace import run_of
@@ -24,10 +24,7 @@ def run(net: HybridNet, query: Query) -> Result:
     asks = pose(compile_hybrid(net), query)
     end = max(ask.end for ask in asks)
     history = _History(*run_of(net, query, None if math.isinf(end) else end, folds=True))
-    result = Result(NAME, warnings=history.plant.notes())
-    for ask in asks:
-        value = float(history.value(ask))
-        result.estimates.append(Estimate.exact(ask.measure, value, target=ask.label, state=ask.state, time=ask.time))
+    result = Result(NAME, [ask.exactly(float(history.value(ask))) for ask in asks], history.plant.notes())
     if history.run.ending == TERMINAL and end > history.last:
         result.warnings.append(f"a terminal place ends the run at {float(history.last):.10g}; the marking then stays")
     return result
@@ -61,7 +58,7 @@ class _History:
 
     def _first(self, ask: Ask) -> Fraction | float:
         """A token in a place counts however briefly it stays, as in a hazard search."""
-        steps = self.run.steps if ask.label in self.plant.compiled.places else self.settled
+        steps = self.run.steps if self.plant.net.is_place(ask.label) else self.settled
         ticks = (step.now for step in steps if self.plant.compiled.holds(ask.formula, step.marking))
         return next(map(self.plant.time, ticks), math.inf)
 

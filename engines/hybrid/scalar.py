@@ -20,7 +20,6 @@ from ..petri.history import check_size
 from .plant import Failure, Hazard, Plant
 from .rivals import Rivalry
 
-MOST_STEPS = limits.nets.HYBRID_STEPS.default
 HAZARD, TERMINAL, REST, HORIZON, REPEAT = "hazard", "terminal place", "rest", "horizon", "repeats"
 
 
@@ -75,6 +74,8 @@ class Simulator:
         folds: bool = False,
     ) -> None:
         self.plant, self.hazard, self.most_steps = plant, hazard, limits.nets.HYBRID_STEPS.allowed(most_steps)
+        self.otherwise = "lower --time" if most_steps else f"--max {limits.nets.HYBRID_STEPS.name}=N, or lower --time"
+        """`analyze` has no --max-events."""
         self.horizon = None if horizon is None else plant.ticks(horizon)
         self.folds = folds or horizon is None
         self.rivalry = Rivalry(plant)
@@ -245,5 +246,5 @@ class _Runner:
             )
         at_once.check(len(burst), f"{start}, untimed transitions ({some(names)}) still fire", advice, where=where)
         raise limits.nets.HYBRID_STEPS.refusal(
-            f"{start}, the run has taken {len(steps):,} steps", "lower --time", given=most
+            f"{start}, the run has taken {len(steps):,} steps", self.simulator.otherwise, given=most
         )

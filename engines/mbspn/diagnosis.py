@@ -68,7 +68,7 @@ def _advice(suspects: Suspects, reading: Reading, top: int, warnings: list[str])
     try:
         groups = suspects.groups(reading)
     except LimitError as refusal:
-        warnings.append(f"no ambiguity groups, because {refusal.message.split(';')[0]}")
+        warnings.append(f"no ambiguity groups, because {refusal.finding}")
         return {}
     rows = [{"fault": number, "is_one_of": list(map(str, group))} for number, group in enumerate(groups, 1)]
     note = "" if rows else "It has no fault. One that the readings cannot show keeps about its prior."
@@ -94,7 +94,7 @@ def _course(readings: Sequence[Reading], suspects: Suspects, warnings: list[str]
                 posteriors = suspects.ranked(found, reading.time)
                 warnings += [text for text in found.warnings if text not in warnings]
             except ImpossibleEvidenceError as error:
-                failures[key] = error.message.split(";")[0]
+                failures[key] = error.finding
             except LimitError as error:
                 failures[key] = f"at time {reading.time:.10g}, {error.message}"
         course.append((reading, posteriors))

@@ -15,7 +15,7 @@ from ..petri.follower import LeftToChanceError, follow
 from ..petri.history import History
 from ..petri.timing import TimedNet
 from ..query import STEADY, Query
-from ..result import Estimate, Result
+from ..result import Result
 from ..validation import one_beside_one
 from .monitor import Monitor
 from .scenario import in_own_time, play
@@ -113,17 +113,20 @@ def _along_history(timed: TimedNet, query: Query) -> Result:
     if any(ask.measure not in _ALONG_A_HISTORY for ask in asks):
         raise LeftToChanceError("this measure needs the simulator")
     history = follow(timed, query.injections, max(ask.end for ask in asks), query.max_states).settled()
-    rows = [Estimate.exact(a.measure, _value(history, a), target=a.label, state=a.state, time=a.time) for a in asks]
-    return Result(NAME, rows)
+    return Result(NAME, [ask.exactly(_value(history, ask)) for ask in asks])
 
 
 def _value(history: History, ask: Ask) -> float:
-    values = np.broadcast_to(history.compiled.value(ask.formula, history.markings), history.times.shape).astype(float)
+    values = history.compiled.values(ask.formula, history.markings)
     values, times = values[history.times <= ask.end], history.times[history.times <= ask.end]
+    counted = np.append(times[1:] > ask.start, True)
+    for step in np.flatnonzero(counted & ~np.isfinite(values))[:1]:
+        raise ask.not_finite(history.compiled.describe(history.markings[:, step]))
     if ask.measure == "unreliability":
         return float(values.max())
     if ask.measure == "failures":
         return float(((np.diff(values) > 0) & (times[1:] > ask.start)).sum())
     if ask.is_instant:
         return float(values[-1])
-    return float(values @ np.diff(np.append(times, ask.end).clip(ask.start)) / (ask.end - ask.start))
+    spans = np.diff(np.append(times[counted], ask.end).clip(ask.start))
+    return float(values[counted] @ spans / (ask.end - ask.start))

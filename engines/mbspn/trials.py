@@ -73,7 +73,8 @@ class Campaign:
         """No fault, and every set of up to `together` faults in different components."""
         components = [list(group) for _, group in itertools.groupby(self.faults, key=lambda fault: fault.component)]
         counts = scenarios_by_order([fault.component for fault in self.faults])[: together + 1]
-        limits.nets.CAMPAIGN_RUNS.check(sum(counts), f"that takes {sum(counts):,} runs of the plant", "lower --faults")
+        finding = f"that takes {limits.bayes.figure(sum(counts))} runs of the plant"
+        limits.nets.CAMPAIGN_RUNS.check(sum(counts), finding, "lower --faults")
         chosen = (group for size in range(len(counts)) for group in itertools.combinations(components, size))
         sets = [faults for group in chosen for faults in itertools.product(*group)]
         for done, faults in enumerate(sets, 1):

@@ -71,16 +71,19 @@ def simulate(net: MBSPN, query: Query, *, runs: int, max_events: int) -> Result:
     monitor, end = Monitor(net), end_of(net, query)
     histories, warnings = drawn(monitor.timed, query, end, runs)
     rows: list[dict[str, Any]] = []
-    start = {}
+    start, events = {}, list[dict[str, Any]]()
     for number, history in enumerate(histories, 1):
-        events = []
-        for name, times, states in _tracks(net, monitor, history, end):
-            start[name] = states[0]
-            steps = changes(np.array([states]))
-            events += [{"run": number, "time": float(times[i]), "node": name, "state": states[i]} for i in steps]
-        rows += sorted(events, key=lambda row: row["time"])
-        if len(rows) > max_events:
+        is_repeated = number > 1 and history is histories[0]
+        if not is_repeated:
+            events = []
+            for name, times, states in _tracks(net, monitor, history, end):
+                start[name] = states[0]
+                steps = changes(np.array([states]))
+                events += [{"time": float(times[i]), "node": name, "state": states[i]} for i in steps]
+            events.sort(key=lambda row: row["time"])
+        if len(rows) + len(events) * (runs - number + 1 if is_repeated else 1) > max_events:
             raise too_many_events(max_events)
+        rows += ({"run": number, **event} for event in events)
     rows = [row for row in rows if row["time"] or row["node"] not in net.components or row["state"] != OK]
     note = "Those at time 0 give the first states. -o FILE and --json add each change in a place's tokens."
     details = {

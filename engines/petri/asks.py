@@ -14,6 +14,7 @@ from ...models.petri.compiled import CompiledNet
 from ...models.petri.net import PetriNet
 from ...models.petri.scope import FAILED, OK, Scope
 from ..query import STEADY, Query, Time
+from ..result import Estimate
 from .measures import COUNTS, FRACTIONS, PASSAGES
 
 _GROUPS = ("places", "transitions", "components", "sensors", "variables", "all")
@@ -48,8 +49,13 @@ class Ask:
     def is_instant(self) -> bool:
         return self.start == self.end and self.measure not in (*PASSAGES, "failures")
 
-    def clipped(self, value: float) -> float:
-        return min(max(value, 0.0), 1.0) if self.measure in FRACTIONS else value
+    def not_finite(self, marking: str) -> InputError:
+        return InputError(f"'{self.label}' has no finite value in the marking {marking}; guard it with if(...)")
+
+    def exactly(self, value: float) -> Estimate:
+        """Its row of the result. Rounding does not take a fraction past 0 or 1."""
+        value = min(max(value, 0.0), 1.0) if self.measure in FRACTIONS else value
+        return Estimate.exact(self.measure, value, target=self.label, state=self.state, time=self.time)
 
 
 def pose(compiled: CompiledNet, query: Query) -> list[Ask]:

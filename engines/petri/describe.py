@@ -34,7 +34,7 @@ def describe_net(net: PetriNet, *, max_states: int | None = None) -> Result:
     compiled, bounds = timed.compiled, dict[str, Any]()
     result.details["timing"] = dict(Counter(timed.kinds))
     try:
-        graph = search(timed, limit=limit)
+        graph = search(timed, limit=limit, otherwise="")
         bounds = {place: int(graph.markings[i].max()) for i, place in enumerate(compiled.places)}
         _add_behaviour(result, graph)
     except LimitError as error:

@@ -35,9 +35,7 @@ def run(net: PetriNet, query: Query) -> Result:
     values = solver.averages([ask for ask in asks if ask.measure not in PASSAGES])
     for _, group in itertools.groupby(sorted((a for a in asks if a.measure in PASSAGES), key=_label), key=_label):
         values |= solver.passages(list(group))
-    for ask in asks:
-        value = ask.clipped(values[ask])
-        result.estimates.append(Estimate.exact(ask.measure, value, target=ask.label, state=ask.state, time=ask.time))
+    result.estimates = [ask.exactly(values[ask]) for ask in asks]
     result.estimates += [solver.count(measure) for measure in query.measures if measure in COUNTS]
     result.warnings += solver.warnings
     return result
@@ -166,8 +164,7 @@ def _mean(ask: Ask, space: TangibleChain, weights: Floats) -> float:
     if ask.measure == "failures":
         values = (1 - values) * (space.chain.rates @ values)
     if len(wrong := np.flatnonzero(~np.isfinite(values))):
-        marking = space.graph.describe(space.tangible[wrong[0]])
-        raise InputError(f"'{ask.label}' has no finite value in the marking {marking}; guard it with if(...)")
+        raise ask.not_finite(space.graph.describe(space.tangible[wrong[0]]))
     return float(weights @ values)
 
 

@@ -23,12 +23,14 @@ def pumped_places(timed: TimedNet, trail: Ints, stop: Expression | None) -> list
 
 
 def growing_places(net: CompiledNet, trails: list[Ints]) -> list[str]:
-    """The places that held more tokens in the second half of these paths than in the first, by how much."""
+    """The places that held more tokens in the second half of these paths than in the first, and more than one."""
     early, late = (
         np.max([np.array_split(trail, 2, axis=1)[half].max(axis=1, initial=0) for trail in trails], axis=0)
         for half in (0, 1)
     )
-    return [net.places[place] for place in np.argsort(early - late, kind="stable") if late[place] > early[place]]
+    return [
+        net.places[place] for place in np.argsort(early - late, kind="stable") if late[place] > max(early[place], 1)
+    ]
 
 
 def saturation(timed: TimedNet, stop: Expression | None) -> Ints:

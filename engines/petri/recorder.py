@@ -120,7 +120,10 @@ def simulate_net(net: PetriNet, query: Query, *, runs: int, max_events: int) -> 
             raise too_many_events(max_events)
     start = log.levels(timed.compiled.initial[:, None])[0]
     nodes = dict(log.shown(column, start) for column in range(len(start)))
-    details = {"events": Table("Events", rows), "timeline": {"end": end, "nodes": nodes}}
+    details = {
+        "events": Table("Events", rows, "" if rows else "Nothing fires."),
+        "timeline": {"end": end, "nodes": nodes},
+    }
     return Result("gspn-simulator", warnings=timed.notes(), details=details)
 
 

@@ -21,19 +21,19 @@ from .timing import TimedNet
 _SAMPLE_INSTEAD = "ask for a measure at a --time with --engine sample"
 _SMALL_NET = 200
 """Up to this size, a net gets the whole default limit on markings."""
-_EDGES_PER_STATE = 16
+_FIRINGS_PER_STATE = 6
+"""With this many for each of the default number of markings, a chain is still solved in 2 GB."""
 _STATES_PER_LEVEL = 200
 """A level of the search costs as much as this many markings, however few it holds."""
 _CELLS = 2_000_000
 """About the largest array that one slice of the frontier makes."""
-KEEP = True
 _NARROW = 16
 """Up to this many words in a key, what a firing adds to it is looked up in a full table."""
 
 
 class UnboundedError(LimitError):
     def __init__(self, places: list[str], otherwise: str = _SAMPLE_INSTEAD) -> None:
-        advice = f"give a capacity, or {otherwise}"
+        advice = "give a capacity" + f", or {otherwise}" * bool(otherwise)
         super().__init__(f"the net is unbounded: {some(places)} can grow past any limit; {advice}")
         self.places = places
 
@@ -57,19 +57,24 @@ class Reachability:
     def size(self) -> int:
         return len(self.vanishing)
 
-    def sources(self, firings: Ints | None = None) -> Ints:
-        """The marking that each of these firings, or each of all, starts from."""
-        if firings is None:
-            return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.offsets))
+    def sources(self, firings: Ints) -> Ints:
+        """The marking that each of these firings starts from."""
         return np.searchsorted(self.offsets, firings.astype(self.offsets.dtype), side="right") - 1
 
-    def rates(self, firings: Ints | slice = slice(None)) -> Floats:
-        """The rate of each of these firings; from a vanishing marking, the weight."""
-        return self.timed.constant_rates[self.transition[firings]] if self.rate is None else self.rate[firings].copy()
+    def firings_from(self, markings: Bools) -> Bools:
+        return np.repeat(markings, np.diff(self.offsets))
 
-    def matrix(self) -> Sparse:
-        """Rates and weights as [from, to]."""
-        matrix = sparse.csr_array((self.rates(), self.target.copy(), self.offsets.copy()), shape=(self.size,) * 2)
+    def rates(self, firings: Ints | Bools | slice) -> Floats:
+        """The rate of each of these firings; from a vanishing marking, the weight."""
+        return self.timed.constant_rates[self.transition[firings]] if self.rate is None else self.rate[firings]
+
+    def matrix(self, sources: Bools | None = None) -> Sparse:
+        """Rates and weights as [from, to], from all markings or from some."""
+        sources = np.ones(self.size, dtype=bool) if sources is None else sources
+        firings = self.firings_from(sources)
+        offsets = np.append(0, np.diff(self.offsets)[sources].cumsum()).astype(self.offsets.dtype)
+        entries = self.rates(firings), self.target[firings], offsets
+        matrix = sparse.csr_array(entries, shape=(len(offsets) - 1, self.size))
         matrix.sum_duplicates()  # SciPy's search for strong components never ends on a repeated entry
         return matrix
 
@@ -116,19 +121,21 @@ def search(
 class _Budget(NamedTuple):
     markings: int
     levels: int
+    firings: int
 
     @classmethod
     def of(cls, timed: TimedNet, given: int | None, affordable: float) -> "_Budget":
         """The default shrinks as the net grows, so that any net is refused in about the same time and memory."""
         limit = limits.nets.MARKINGS
         most = min(limit.allowed(given), 2**27 - 1)
-        levels = 1_000 + most // _STATES_PER_LEVEL
-        if given or limit.name in limits.moved_limits():
-            return cls(most, levels)
         size = len(timed.compiled.places) + len(timed.active) + sum(len(formula.names) for formula in timed.formulas)
-        dearer = 1 + size // 500 + (len(timed.formulas) + len(timed.varying)) // 20
-        fitting = float(f"{most * min(1, _SMALL_NET / size):.1g}")
-        return cls(int(min(fitting, max(affordable, 1_000))), levels // dearer)
+        dearer = 1 + size // 1_000 + (len(timed.formulas) + len(timed.varying)) // 20
+        levels = limit.default // _STATES_PER_LEVEL // dearer
+        if given or limit.name in limits.moved_limits():
+            levels = max(levels, 1_000 + most // _STATES_PER_LEVEL)
+        else:
+            most = int(min(float(f"{most * min(1, _SMALL_NET / size):.1g}"), max(affordable, 1_000)))
+        return cls(most, levels, 100_000 + min(16 * most, _FIRINGS_PER_STATE * max(most, limit.default)))
 
 
 class _Search:
@@ -150,7 +157,7 @@ class _Search:
         self.firings = 0
 
     def run(self, budget: _Budget) -> Reachability:
-        most_firings = (100_000 + budget.markings * _EDGES_PER_STATE) * (1 if self.keeps_edges else 4)
+        most_firings = budget.firings * (1 if self.keeps_edges else 10)
         done = levels = level_end = 0
         next_look = 20_000
         while done < self.table.size:
@@ -180,7 +187,7 @@ class _Search:
             offsets.astype(np.int32 if self.firings < 2**31 else np.int64),
             self._joined("target", np.int32),
             self._joined("transition", self.transition_type),
-            self._joined("rate", float) if self.timed.varying or KEEP else None,
+            self._joined("rate", float) if self.timed.varying else None,
         )
 
     def _joined(self, key: str, dtype: Any) -> Any:
@@ -211,8 +218,6 @@ class _Search:
             self.found["transition"].append(transition.astype(self.transition_type))
             if rates is not None:
                 self.found["rate"].append(rates[transition, source])
-            elif KEEP:
-                self.found["rate"].append(self.timed.constant_rates[transition])
         return fitting
 
     def _successors(self, marking: Ints, first: int, source: Ints, transition: Ints) -> Words:

@@ -27,14 +27,14 @@ class TangibleChain:
         self.graph = graph
         self.tangible, self._vanishing = np.flatnonzero(~graph.vanishing), np.flatnonzero(graph.vanishing)
         self._counted = [t for t in dict.fromkeys(counted) if graph.timed.immediate[t]]
-        rates = graph.matrix()
-        if len(self._vanishing):
-            if trap := timeless_trap(graph):
-                raise trap
-            self._outcomes, self._firings = self._eliminated(rates[self._vanishing])
-            timed = rates[self.tangible]
-            self._entering = timed[:, self._vanishing]
-            rates = timed[:, self.tangible] + _product(self._entering, self._outcomes)
+        if not len(self._vanishing):
+            self.chain = Chain(_without_diagonal(graph.matrix()))
+            return
+        if trap := timeless_trap(graph):
+            raise trap
+        self._outcomes, self._firings = self._eliminated()
+        self._entering, rates = self._between(~graph.vanishing)
+        rates = rates + _product(self._entering, self._outcomes)
         self.chain = Chain(_without_diagonal(rates))
 
     @cached_property
@@ -71,7 +71,12 @@ class TangibleChain:
     def _immediate_firings(self, transition: int) -> Floats:
         return np.asarray(self._firings[:, [self._counted.index(transition)]].toarray()[:, 0])
 
-    def _eliminated(self, weights: Sparse) -> tuple[Sparse, Sparse]:
+    def _between(self, sources: Bools) -> tuple[Sparse, Sparse]:
+        """The rates from some markings to the vanishing ones, and to the tangible ones."""
+        rates = self.graph.matrix(sources)
+        return rates[:, self._vanishing], rates[:, self.tangible]
+
+    def _eliminated(self) -> tuple[Sparse, Sparse]:
         """From each vanishing marking: the chance of ending in each tangible one, and the mean firings on the way."""
         graph, vanishing = self.graph, self._vanishing
         column = np.full(len(graph.timed.kinds), -1)
@@ -79,23 +84,24 @@ class TangibleChain:
         firings = np.flatnonzero(column[graph.transition] >= 0)
         ends = graph.sources(firings), column[graph.transition[firings]]
         counts = sparse.csr_array((graph.rates(firings), ends), shape=(graph.size, len(self._counted)))[vanishing]
-        return _absorb(weights[:, vanishing], weights[:, self.tangible], counts)
+        return _absorb(*self._between(graph.vanishing), counts)
 
 
 def timeless_trap(graph: Reachability) -> InputError | None:
     """The error for markings among which immediate transitions fire for ever, if there are any."""
-    source = graph.sources()
-    inside = graph.vanishing[source]
-    ends = source[inside], graph.target[inside]
-    moves = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(graph.size, graph.size))
+    vanishing = np.flatnonzero(graph.vanishing)
+    weights = graph.matrix(graph.vanishing)
+    moves = weights[:, vanishing]
     count, labels = csgraph.connected_components(moves, connection="strong")
     left = np.zeros(count, dtype=bool)
-    left[labels[ends[0]][labels[ends[0]] != labels[ends[1]]]] = True
-    trapped = np.flatnonzero(graph.vanishing & ~left[labels])
-    if not len(trapped):
+    left[labels[np.diff(weights.indptr) > np.diff(moves.indptr)]] = True
+    sources = np.repeat(labels, np.diff(moves.indptr))
+    left[sources[sources != labels[moves.indices]]] = True
+    if left.all():
         return None
-    looping = np.unique(graph.transition[labels[source] == labels[trapped[0]]])
-    return trap_error([graph.timed.compiled.transitions[t] for t in looping], graph.describe(trapped[0]))
+    members = vanishing[labels == labels[np.argmin(left[labels])]]
+    looping = np.unique(graph.transition[graph.firings_from(np.isin(np.arange(graph.size), members))])
+    return trap_error([graph.timed.compiled.transitions[t] for t in looping], graph.describe(members[0]))
 
 
 def _absorb(onward: Sparse, ending: Sparse, gains: Sparse) -> tuple[Sparse, Sparse]:

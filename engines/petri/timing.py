@@ -115,7 +115,7 @@ class TimedNet:
         if weight.is_constant:
             value = float(weight.value)
         elif self.is_mass_action(transition):
-            value = weight.evaluate(lambda place: marking[index[place]].astype(dtype))
+            value = weight.evaluate(lambda place: _real(marking[index[place]], dtype))
         else:
             value = self.compiled.value(weight, marking)
             value = np.float64(value) if is_scalar(value) else value.astype(float)
@@ -184,6 +184,10 @@ class TimedNet:
         if fixed.is_constant and fixed.value <= 0:
             raise InputError(f"the delay of '{name}' must be above 0, not {fixed}; for none, give it a weight instead")
         return fixed
+
+
+def _real(tokens: Any, dtype: Any) -> Any:
+    return float(tokens) if is_scalar(tokens) else tokens.astype(dtype)
 
 
 def trap_error(transitions: Iterable[str], marking: str) -> InputError:

@@ -60,8 +60,8 @@ def mentioned(table: Rules) -> list[str]:
 
 
 def check_entries(name: str, entries: int) -> None:
-    size = f"{entries:,}" if entries < 10**15 else f"about 10^{math.log10(entries):.0f}"
-    limits.bayes.TABLE_ENTRIES.check(entries, f"with that of '{name}', the tables would have {size} entries", _ADVICE)
+    finding = f"with that of '{name}', the tables would have {limits.bayes.figure(entries)} entries"
+    limits.bayes.TABLE_ENTRIES.check(entries, finding, _ADVICE)
 
 
 def dense(name: str, table: Rules, states: tuple[str, ...], causes: Causes, scope: Scope) -> Floats:
