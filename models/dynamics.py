@@ -127,10 +127,10 @@ def acting_order(tree: FaultTree) -> list[str]:
     return list(found)
 
 
-def dynamic_names(tree: FaultTree) -> list[str]:
-    """The dynamic parts and everything under them, in `acting_order`."""
-    found = set(parts := tree.with_role(*DYNAMIC))
-    order = acting_order(tree) if parts else []
+def dynamic_names(tree: FaultTree, order: Sequence[str] = ()) -> list[str]:
+    """The dynamic parts and everything under them, in `acting_order`, which a caller that has it may pass."""
+    found = set(tree.with_role(*DYNAMIC))
+    order = (order or acting_order(tree)) if found else ()
     for name in reversed(order):
         found.update(tree.pred[name] if name in found else ())
     return [name for name in order if name in found]
@@ -151,6 +151,7 @@ class Dynamics:
         """Of each gate, which comes after them."""
         self.types: dict[str, str] = {name: tree.nodes[name]["type"] for name in self.inputs}
         self.lifetimes = self._lifetimes([name for name in names if tree.nodes[name]["role"] in EVENTS])
+        self._ranks = {name: rank for rank, name in enumerate((*self.lifetimes, *self.inputs))}
         self.needed = {name: self._needed(name) for name in self.inputs if tree.nodes[name]["role"] == "gate"}
         self.heads = spare_modules(tree) if heads is None else heads
         self.users: dict[str, list[str]] = {}
@@ -159,6 +160,9 @@ class Dynamics:
             for head in self.inputs[gate]:
                 self.users.setdefault(head, []).append(gate)
         self.links = self._links(names)
+        self.links_to: dict[str, list[Link]] = {name: [] for name in self.lifetimes}
+        for link in self.links:
+            self.links_to[link.dependent].append(link)
         self.constraints = [constraint for name in names for constraint in self._constraints(name)]
         self.stages = {
             name: [Bit(STAGE, name, str(stage)) for stage in range(1, (lifetime.stages or 0) * staged)]
@@ -171,7 +175,11 @@ class Dynamics:
         self.updates: dict[Bit, int] = {}
         self._awake: dict[str, int] = {}
         self._remember()
-        self.permitted = {name: self._permitted(name) for name in self.lifetimes}
+        binding: dict[str, list[Constraint]] = {name: [] for name in self.lifetimes}
+        for constraint in self.constraints:
+            for name in constraint.subjects:
+                binding[name].append(constraint)
+        self.permitted = {name: self._permitted(name, constraints) for name, constraints in binding.items()}
         """That an event is ok, and may fail."""
         self.pending = [self._pending(link) for link in self.links]
 
@@ -208,10 +216,11 @@ class Dynamics:
                 before = self.bits[bit]
         return found
 
-    def states(self, given: Mapping[str, int]) -> dict[str, int]:
-        """That each node is failed, with other literals for some events."""
-        failed = {name: given.get(name, self.bits[Bit(FAILED, name)]) for name in self.lifetimes}
-        for gate, inputs in self.inputs.items():
+    def states(self, given: Mapping[str, int], only: Iterable[str] | None = None) -> dict[str, int]:
+        """That each node is failed, with other literals for some events. `only` keeps to these and all under them."""
+        names = self._ranks if only is None else sorted(self._under(only), key=self._ranks.__getitem__)
+        failed = {name: given.get(name, self.bits[Bit(FAILED, name)]) for name in names if name in self.lifetimes}
+        for gate, inputs in ((name, self.inputs[name]) for name in names if name in self.inputs):
             literals = [failed[name] for name in inputs]
             if gate in self.needed:
                 failed[gate] = self.circuit.at_least(self.needed[gate], literals)
@@ -227,12 +236,15 @@ class Dynamics:
         return self._memory(failed)[0]
 
     def events_under(self, names: Iterable[str]) -> list[str]:
+        return [name for name in self._under(names) if name in self.lifetimes]
+
+    def _under(self, names: Iterable[str]) -> list[str]:
         seen, pending = dict[str, None](), list(names)
         while pending:
             if (name := pending.pop()) not in seen:
                 seen[name] = None
                 pending += self.inputs.get(name, ())
-        return [name for name in seen if name in self.lifetimes]
+        return list(seen)
 
     def _lifetimes(self, events: list[str]) -> dict[str, Lifetime]:
         tree, found = self.tree, {}
@@ -304,10 +316,11 @@ class Dynamics:
             elif self.types[gate] == "por":
                 rising[Bit(SPOILED, gate)] = self.all([literals[0] ^ 1, self.any(literals[1:])])
             elif self.types[gate] == "spare":
-                lost = self._lost(gate, failed)
-                for i, head in enumerate(inputs):
-                    turns[gate, head] = self.all([*lost[:i], self.taken(gate, head) ^ 1])
-                    rising[Bit(CLAIMED, gate, head)] = self.all([*lost[:i], lost[i] ^ 1])
+                earlier_lost = TRUE
+                for head, lost in zip(inputs, self._lost(gate, failed), strict=True):
+                    turns[gate, head] = self.all([earlier_lost, self.taken(gate, head) ^ 1])
+                    rising[Bit(CLAIMED, gate, head)] = self.all([earlier_lost, lost ^ 1])
+                    earlier_lost = self.all([earlier_lost, lost])
         awake: dict[str | None, int] = {None: TRUE}
         for head in (head for head in self._from_the_top() if head in self.inputs):
             wakers = ([awake[self.heads.get(g)], rising[Bit(CLAIMED, g, head)]] for g in self.users[head])
@@ -319,10 +332,9 @@ class Dynamics:
         """The modules, each after those that its gates are in."""
         return [name for name in (*reversed(self.inputs), *self.lifetimes) if name in self.users]
 
-    def _permitted(self, name: str) -> int:
+    def _permitted(self, name: str, constraints: list[Constraint]) -> int:
         terms = [self.failed[name] ^ 1]
-        constraints = [constraint for constraint in self.constraints if name in constraint.subjects]
-        after = self.states({name: TRUE}) if constraints else {}
+        after = self.states({name: TRUE}, (node for constraint in constraints for node in constraint.nodes))
         for _, ordered, nodes, _ in constraints:
             if not ordered:
                 terms.append(self.circuit.at_least(2, (after[node] for node in nodes)) ^ 1)

@@ -56,7 +56,9 @@ def search(owners: Sequence[Hashable], order: int, shows_at: Callable[[Ints], In
             harmful, simulated = ticks >= 0, simulated + len(members)
             found.causes += zip(map(tuple, members[harmful].tolist()), ticks[harmful].tolist(), strict=True)
             fewer = f"use --max-order {size - 1}" if size > 1 else "try fewer times with --at"
-            limits.timed.CAUSES.check(len(found.causes), f"the hazard has {len(found.causes):,} causes or more", fewer)
+            limits.timed.TIMED_FAILURES.check(
+                len(found.causes), f"the hazard has {len(found.causes):,} causes or more", fewer
+            )
             harmless.append(_Level(members[~harmful], parents[~harmful]))
         found.simulated.append(simulated)
         level = _Level(*map(np.concatenate, zip(*harmless, strict=True)))

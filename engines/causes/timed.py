@@ -94,7 +94,7 @@ class Study:
         self.hazard, self.horizon = hazard_of(compiled, target), horizon_of(compiled, time)
         self.warnings: list[str] = []
         self.engine, self._most_steps = SCALAR, most_steps
-        candidates, limit = self._candidates(compiled, _times(compiled, at), components), limits.timed.CANDIDATES
+        candidates, limit = self._candidates(compiled, _times(compiled, at), components), limits.timed.TIMED_FAILURES
         self.candidates = list(itertools.islice(candidates, limit.allowed() + 1))
         limit.check(len(self.candidates), "there are too many failures to try", "try fewer with --at or --component")
         self.owners = [failure.component for failure in self.candidates]
@@ -224,7 +224,7 @@ def _times(compiled: CompiledNet, given: Iterable[Amount]) -> list[Fraction]:
         start, end, gap = (duration(compiled, f"each part of '{item}'", p) for p in (first, last, step if colon else 1))
         if end < start or not gap:
             raise InputError(f"'{item}' must rise; write FIRST..LAST:STEP, with a step above 0")
-        limits.timed.CANDIDATES.check(
+        limits.timed.TIMED_FAILURES.check(
             len(times) + (end - start) // gap + 1, f"'{item}' has too many times", "take longer steps"
         )
         times |= {start + i * gap for i in range((end - start) // gap + 1)}

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...models import FaultTree
-from ...models.arrays import Floats
+from ...models.arrays import Floats, Ints
 from ...models.dynamics import Dynamics, lifetime_of, needed_inputs
 from ...models.errors import LimitError, UnsupportedError
 from ...models.fault_tree import DYNAMIC
@@ -22,7 +22,7 @@ from ..result import Estimate, Result
 from ..trees.events import Events
 from ..trees.modules import ModularTree, TreeLogic
 from .question import cautions, pose, state_of
-from .split import Module, Split
+from .split import Module, Split, Survey
 from .states import ModuleChain
 
 NAME = "dft-chains"
@@ -36,13 +36,19 @@ def run(tree: FaultTree, query: Query) -> Result:
     if query.observations:
         raise UnsupportedError(f"{NAME} takes no observations; use --engine sample")
     asks, chains = pose(tree, query, NAME), _Chains(tree, query)
-    targets = {name: _Target(tree, str(name), chains) for name in dict.fromkeys(ask.node for ask in asks)}
+    survey = Survey(tree)
+    targets = {name: _Target(survey, str(name), chains) for name in dict.fromkeys(ask.node for ask in asks)}
     for ask in asks:
         targets[ask.node].require(ask.measure)
-    result = Result(NAME)
+    groups = {name: list[list[Ask]]() for name in targets}
     for (_, _, name), group in itertools.groupby(asks, lambda ask: ask[:3]):
-        result.estimates += targets[name].estimates(list(group))
-    notes = (note for target in targets.values() for note in target.events.notes)
+        groups[name].append(list(group))
+    found, notes = dict[Ask, list[Estimate]](), list[str]()
+    for name, own in groups.items():
+        target = targets.pop(name)  # so that only one decision diagram is held at a time
+        notes += target.events.notes
+        found |= {group[0]: list(target.estimates(group)) for group in own}
+    result = Result(NAME, [estimate for ask in asks for estimate in found.pop(ask, ())])
     result.warnings = [*cautions(query, asks), *notes, *chains.notes]
     result.details = {"states": sum(found.chain.size for found in chains.built.values())} if chains.built else {}
     return result
@@ -66,14 +72,15 @@ class _Chains:
 
 
 class _Target:
-    def __init__(self, tree: FaultTree, name: str, chains: _Chains) -> None:
+    def __init__(self, survey: Survey, name: str, chains: _Chains) -> None:
         self._name, self._chains, self._query = name, chains, chains.query
-        self._split = Split(tree, [name])
+        self._split = Split(survey.tree, [name], survey)
         self._split.narrow()
         self._tree, self._modules = self._split.tree, self._split.modules()
         self._ports = [port for module in self._modules for port in module.ports]
         self._logic = TreeLogic(self._tree, [name], self._ports)
-        self.events = Events(self._tree, [leaf for leaf in self._logic.leaves if leaf not in self._ports])
+        ports = set(self._ports)
+        self.events = Events(self._tree, [leaf for leaf in self._logic.leaves if leaf not in ports])
 
     def require(self, measure: str) -> None:
         """But for its state at a moment, the measures take it that what has failed stays so."""
@@ -113,10 +120,15 @@ class _Target:
     def _static(self) -> ModularTree:
         return ModularTree(self._tree, [self._name], leaves=self._ports)
 
+    @functools.cached_property
+    def _rows(self) -> Ints:
+        """The place of each event, and then of each port, among the leaves of the static logic."""
+        rows = {name: row for row, name in enumerate(self._static.leaves)}
+        return np.array([rows[name] for name in (*self.events.names, *self._ports)], dtype=int)
+
     def _chances(self, times: Floats) -> Floats:
         """[(ok, failed), time]. The ports of one module depend on each other, so each of their patterns is a case."""
-        leaves = dict(zip(self.events.names, self.events.chances(times)[:, :, None], strict=True))
-        weights = np.ones((1, len(times)))
+        leaves, weights = dict[str, Floats](), np.ones((1, len(times)))
         sizes = [len(solved.patterns) for solved in self._solved if solved.patterns.shape[1] > 1]
         cases = iter(np.indices(sizes).reshape(len(sizes), math.prod(sizes)))
         for module, solved in zip(self._modules, self._solved, strict=True):
@@ -127,13 +139,18 @@ class _Target:
                 case = next(cases)
                 leaves.update(zip(module.ports, shown[:, :, case, None].astype(float), strict=True))
                 weights = weights * chances[case]
+        if self._logic.leaves == [self._name]:
+            return np.minimum(leaves[self._name][:, 0] if leaves else self.events.chances(times)[0], 1)
         static = self._static
         self._query.afford(weights.size * static.solver.size * 2e-8, "solving the static logic")
-        found = np.zeros((2, len(times)))
-        for part in np.array_split(np.arange(len(weights)), 1 + weights.size * len(leaves) // 2_000_000):
-            given = np.empty((len(static.leaves), 2, len(part), len(times)))
-            for row, name in zip(given, static.leaves, strict=True):
-                row[:] = np.broadcast_to(leaves[name], (2, *weights.shape))[:, part]
+        found, events = np.zeros((2, len(times))), self.events.chances(times)[:, :, None]
+        for part in np.array_split(
+            np.arange(len(weights)), min(1 + weights.size * len(self._rows) // 2_000_000, len(weights))
+        ):
+            given = np.empty((len(self._rows), 2, len(part), len(times)))
+            given[self._rows[: len(events)]] = events
+            for row, port in zip(self._rows[len(events) :], self._ports, strict=True):
+                given[row] = np.broadcast_to(leaves[port], (2, *weights.shape))[:, part]
             up, down = given.reshape(len(given), 2, len(part) * len(times)).transpose(1, 0, 2)
             found += (np.reshape(static.probability(down, up)[::-1], given.shape[1:]) * weights[part]).sum(axis=1)
         return np.minimum(found, 1)
@@ -165,13 +182,14 @@ class _Target:
         lifetimes = [lifetime_of(name, tree.part(name), laws, f"the mttf of {NAME}") for name in events]
         means = [life.mean / min(dormancy or 1, 1) for _, life, dormancy in lifetimes if life]
         least, time = 0.0, min(means, default=0.0) / (1 + len(means))
+        doublings = 24 if all(solved.is_small for solved in self._solved) else 3
         while time:
-            times = time * 2.0 ** np.arange(3)
+            times = time * 2.0 ** np.arange(doublings)
             for moment, ok in zip(times.tolist(), self._chances(times)[0], strict=True):
                 least = max(least, moment * ok)
                 if ok * max(sum(means), moment) <= _NEGLIGIBLE * least:
                     if self.events.lives and 0 < least < 1e-9 * moment:  # a life's survival is known to 1e-16
                         raise UnsupportedError("a life's tail is too long to integrate; use --engine sample")
                     return float(moment)
-            time *= 8
+            time *= 2**doublings
         return 0.0

@@ -88,10 +88,12 @@ class _Needs:
 
     def _through_links(self) -> None:
         dynamics = self._dynamics
-        for link in dynamics.links:
+        for link in reversed(
+            dynamics.links
+        ):  # a cascade is mostly listed from its start, and needs spread from its end
             if link.trigger:
                 self.needed[link.trigger] |= self.live(link.dependent) & self._values[dynamics.bit(link.drawn) ^ 1]
-        for constraint in dynamics.constraints:
+        for constraint in reversed(dynamics.constraints):
             binding = either(map(self.live, constraint.subjects))
             for name in constraint.nodes:
                 self.needed[name] |= binding & self._ok[constraint.nodes[0]] if constraint.ordered else binding
@@ -114,7 +116,7 @@ def _safe(dynamics: Dynamics) -> dict[str, int]:
     """That a node can never fail, where that is plain to see."""
     safe = {}
     for name, lifetime in dynamics.lifetimes.items():
-        missed = (dynamics.bit(link.drawn) for link in dynamics.links if link.dependent == name)
+        missed = (dynamics.bit(link.drawn) for link in dynamics.links_to[name])
         safe[name] = FALSE if lifetime.life else dynamics.all([dynamics.failed[name] ^ 1, *missed])
     for gate, inputs in dynamics.inputs.items():
         if gate in dynamics.needed:

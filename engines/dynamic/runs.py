@@ -38,7 +38,8 @@ class FailureTimes:
         logic = TreeLogic(tree, names, ports)
         for gate in (gate for gate in logic.gates if not needed_inputs(tree, gate)):
             raise UnsupportedError(f"{who} cannot take the not, xor or delay of gate '{gate}'; use another --engine")
-        events = [name for name in logic.leaves if name not in ports]
+        taken = set(ports)
+        events = [name for name in logic.leaves if name not in taken]
         laws = tree.laws(name for name in events if tree.nodes[name]["role"] == "event")
         outside = [lifetime_of(name, tree.part(name), laws, who) for name in events]
         self._lifetimes = [outside, *(list(stepper.dynamics.lifetimes.values()) for stepper in self.steppers)]

@@ -1,7 +1,7 @@
 """Parting a tree into dynamic modules, which are independent of each other, and the static logic above them."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import networkx as nx
@@ -21,20 +21,47 @@ class Module(NamedTuple):
     """Its nodes that are targets, or inputs of the static logic."""
 
 
-class Split:
-    """The modules that some targets depend on. `tree` is a copy, which may gain gates."""
+class Survey:
+    """What the splits of one tree share, so that each costs only as much as the part that its targets depend on."""
 
-    def __init__(self, tree: FaultTree, targets: Iterable[str]) -> None:
-        self.tree, self._targets = tree.copy(), list(targets)
-        self._order = acting_order(tree)
+    def __init__(self, tree: FaultTree) -> None:
+        self.tree, order = tree, acting_order(tree)
+        self.ranks = {name: rank for rank, name in enumerate(order)}
+        inside, groups = dynamic_names(tree, order), nx.utils.UnionFind()
+        for name in inside:
+            groups.union(name, *tree.pred[name])
+        self.module_of: dict[str, set[str]] = {name: group for group in groups.to_sets() for name in group}
+
+    def bearing_on(self, targets: Iterable[str]) -> list[str]:
+        """The nodes under the targets, and whatever acts on those, in `acting_order`."""
+        found, pending = set[str](), list(targets)
+        while pending:
+            if (name := pending.pop()) not in found:
+                found |= self.module_of.get(name, {name})
+                pending += () if name in self.module_of else self.tree.pred[name]
+        return sorted(found, key=self.ranks.__getitem__)
+
+
+class Split:
+    """The modules that some targets depend on. `tree` may be a copy of their part, which can gain gates."""
+
+    def __init__(self, tree: FaultTree, targets: Iterable[str], survey: Survey | None = None) -> None:
+        self.tree, self._targets, self._survey = tree, list(targets), survey or Survey(tree)
+        self._order = self._survey.bearing_on(self._targets)
+        if 4 * len(self._order) < len(tree):
+            self.tree = _part_of(tree, self._order)
+        self._joints: dict[str, list[str]] = {}
+        """The gates that have been put under each gate."""
         self._inside: set[str] = set()
         self._groups = nx.utils.UnionFind()
-        self._take(set(dynamic_names(tree)))
+        self._take({name for name in self._order if name in self._survey.module_of})
 
     def modules(self) -> list[Module]:
+        if not self._inside:
+            return []
         used = {*self._targets, *(name for gate in self._static_gates() for name in self.tree.pred[gate])}
         members: dict[object, list[str]] = {}
-        for name in (name for name in self._order if name in self._inside):
+        for name in (name for name in self._names() if name in self._inside):
             members.setdefault(self._groups[name], []).append(name)
         found = (Module(tuple(names), tuple(name for name in names if name in used)) for names in members.values())
         return [module for module in found if module.ports]
@@ -46,11 +73,12 @@ class Split:
         """
         while True:
             for gate in self._static_gates():
-                self._take_if_free(gate)
+                if not self._inside.isdisjoint(self.tree.pred[gate]):
+                    self._take_if_free(gate)
             wide = [module.ports for module in self.modules() if len(module.ports) > 1]
             if sum(map(len, wide)) <= MOST_PORTS:
                 return
-            for gate in self._lowest_users(max(wide, key=len)):
+            for gate in self._lowest_users(set(max(wide, key=len))):
                 self.take(gate)
 
     def take(self, gate: str) -> None:
@@ -62,15 +90,20 @@ class Split:
             self._groups.union(name, *self.tree.pred[name])
         self._inside |= names
 
+    def _names(self) -> Iterator[str]:
+        for name in self._order:
+            yield from self._joints.get(name, ())
+            yield name
+
     def _static_gates(self) -> list[str]:
-        wanted, found = set(self._targets), []
+        wanted, found, inputs = set(self._targets), [], self.tree.pred
         for name in reversed(self._order):
-            if name in wanted and name not in self._inside and self.tree.pred[name]:
-                wanted.update(self.tree.pred[name])
+            if name in wanted and name not in self._inside and (own := inputs[name]):
+                wanted.update(own)
                 found.append(name)
         return found[::-1]
 
-    def _lowest_users(self, ports: tuple[str, ...]) -> list[str]:
+    def _lowest_users(self, ports: set[str]) -> list[str]:
         """Taken all at once, so that like branches stay alike."""
         above, found = set[str](), []
         for gate in self._static_gates():
@@ -94,11 +127,24 @@ class Split:
 
     def _gather(self, gate: str, type_: str, names: list[str]) -> None:
         """Put some inputs of an or gate, or an and gate, under one of their own."""
-        tree = self.tree
-        joint = next(name for i in itertools.count(1) if (name := f"{gate}.{i}") not in tree)
+        if self.tree is self._survey.tree:
+            self.tree = _part_of(self.tree, self._order)
+        tree, joints = self.tree, self._joints.setdefault(gate, [])
+        names_to_try = (f"{gate}.{i}" for i in itertools.count(1 + len(joints)))
+        joint = next(name for name in names_to_try if name not in tree and name not in self._survey.tree)
         tree.remove_edges_from((name, gate) for name in names)
         tree.add(joint, Gate(type=type_), names)
         tree.add_edge(joint, gate)
         tree.nodes[gate]["type"] = type_
-        self._order.insert(self._order.index(gate), joint)
+        joints.append(joint)
         self._take({joint})
+
+
+def _part_of(tree: FaultTree, names: list[str]) -> FaultTree:
+    """A copy of some nodes, which hold all of their inputs."""
+    part = FaultTree()
+    part.graph.update(tree.graph)
+    part.sources = {name: tree.sources[name] for name in names if name in tree.sources}
+    part.add_nodes_from((name, tree.nodes[name]) for name in names)
+    part.add_edges_from((item, name, data) for name in names for item, data in tree.pred[name].items())
+    return part

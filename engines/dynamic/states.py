@@ -1,22 +1,26 @@
 """The Markov chain of one dynamic module, and the states of its ports over time."""
 
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...models import limits
 from ...models.arrays import Floats, Ints
 from ...models.dynamics import FAILED, Bit, Dynamics
 from ...models.errors import UnsupportedError
 from ..exact.chain import Chain, transition_matrices
-from ..exact.explore import Keys, Moves, explore, too_many_states
+from ..exact.explore import Keys, Moves, explore
+from ..memory import require_memory
 from ..query import Query
 from .lanes import Reading, Rows, to_lanes, to_rows
 from .relevance import Relevance
 from .symmetry import Symmetry
 
-MAX_STATES = 2_000_000
 _MOVES_AT_ONCE = 400_000
+_NARROW_BITS = 128
+"""A state with more bits than this counts as several, in the limit and in the moves that are made at once."""
 _FEW_STATES = 20
 """Up to here, one batch of small matrices beats stepping from time to time."""
 
@@ -27,7 +31,9 @@ class ModuleChain:
     def __init__(self, dynamics: Dynamics, ports: Sequence[str], query: Query) -> None:
         search = _Search(dynamics, ports, query)
         start = search.settled(_Flow(np.zeros(1, dtype=int), search.mask(), np.ones(1)))
-        keys, rates = explore(search.keys(start.rows), search.step, limit=search.limit, chunk=search.chunk)
+        keys, rates = explore(
+            search.keys(start.rows), search.step, limit=sys.maxsize, chunk=search.chunk, afford=search.check_size
+        )
         self.chain, self._query, self._seconds = Chain(rates), query, 0.0
         self.start = _summed(np.searchsorted(keys, search.keys(start.rows)), start.weight, len(keys))
         reading = Reading(dynamics.circuit, (dynamics.failed[port] for port in ports))
@@ -36,13 +42,18 @@ class ModuleChain:
         _, first, self._shown = np.unique(codes, return_index=True, return_inverse=True)
         self.patterns, self._count = failed.T[first], len(first)
 
+    @property
+    def is_small(self) -> bool:
+        """Whether a late time costs no more than an early one."""
+        return self.chain.size <= _FEW_STATES
+
     def chances(self, times: Floats) -> Floats:
         """[pattern, time]. An infinite time is the end of all change."""
         chain, found = self.chain, np.empty((self._count, len(times)))
         finite = np.flatnonzero(np.isfinite(times))
         if len(finite) < len(times):
             found[:] = self._folded(chain.limit(self.start))[:, None]
-        if chain.size <= _FEW_STATES:
+        if self.is_small:
             generator = chain.rates.toarray() - np.diag(chain.exits)
             states = self.start @ transition_matrices(generator[None], times[finite])[0]
             found[:, finite] = (states @ np.eye(self._count)[self._shown]).T
@@ -93,8 +104,10 @@ class _Search:
                     f"no Markov chain gives the life of '{name}', {lifetime.life}, under a dynamic gate; "
                     "use --engine sample"
                 )
-        self._query, self.limit, self._moves = query, query.max_states or MAX_STATES, 0
+        self._query, self._moves, self._seconds = query, 0, 0.0
         self._places = {bit: place for place, bit in enumerate(dynamics.bits)}
+        self._at_once = _MOVES_AT_ONCE * _NARROW_BITS // max(len(self._places), _NARROW_BITS)
+        self._limit = _most_states(len(self._places), query.max_states)
         self._width, circuit = -(-len(self._places) // 64) * 8, dynamics.circuit
         self._relevance, self._symmetry = Relevance(dynamics, ports), Symmetry(dynamics, ports)
         self._updated = [self._places[bit] for bit in dynamics.updates]
@@ -104,13 +117,19 @@ class _Search:
         self._running = Reading(circuit, (literal for clock in clocks for literal, _ in clock.rates))
         self._rates = np.array([rate for clock in clocks for _, rate in clock.rates])
         self._raised = self._masks([[clock.bit] for clock in clocks for _ in clock.rates])
-        self.chunk = max(_MOVES_AT_ONCE // (1 + len(clocks)), 1)
+        self.chunk = max(self._at_once // (1 + len(clocks)), 1)
 
         self._pending = Reading(circuit, dynamics.pending)
         self._chances = np.array([link.probability for link in dynamics.links])
         self._hits = self._masks([[Bit(FAILED, link.dependent)] for link in dynamics.links])
         self._misses = self._masks([[link.drawn] if link.drawn else [] for link in dynamics.links])
         self._seconds_per_move = 3e-7 + 3e-9 * len(self._places) + 1e-10 * len(circuit.gates)
+        self._seconds_per_round = 1e-5 * (len(self._places) + len(dynamics.inputs))
+
+    def check_size(self, states: int) -> None:
+        if states > self._limit:
+            finding = f"a dynamic module has at least {states:,} states"
+            raise limits.timed.MODULE_STATES.refusal(finding, "use --engine sample", given=self._limit)
 
     def mask(self, *bits: Bit) -> Rows:
         """A row with just these bits."""
@@ -126,16 +145,18 @@ class _Search:
     def step(self, keys: Keys) -> Moves:
         rows = self.rows(keys)
         clock, source = np.nonzero(self._running.table(to_lanes(rows, len(self._places)), len(rows)))
-        moved = rows.take(source, axis=0) | self._raised.take(clock, axis=0)
-        flow = self.settled(_Flow(source, moved, self._rates[clock]))
+        flows = [_Flow(source[:0], rows[:0], self._rates[:0])]
+        for part in (slice(start, start + self._at_once) for start in range(0, len(source), self._at_once)):
+            moved = rows.take(source[part], axis=0) | self._raised.take(clock[part], axis=0)
+            flows.append(self.settled(_Flow(source[part], moved, self._rates[clock[part]])))
+        flow = _Flow.joined(flows)
         return Moves(flow.source, self.keys(flow.rows), flow.weight)
 
     def settled(self, flow: _Flow) -> _Flow:
         """Follow each move through the links that it sets off."""
         done = [flow.part(np.zeros(0, dtype=int))]
         while lanes := len(flow.source):
-            self._moves += lanes
-            self._afford()
+            self._afford(lanes)
             bits = self._reacted(to_lanes(flow.rows, len(self._places)), lanes)
             flow = flow._replace(rows=to_rows(bits, lanes, self._width))
             pending = self._pending.table(bits, lanes)
@@ -161,8 +182,11 @@ class _Search:
         _, state = np.unique(self.keys(flow.rows), return_inverse=True)
         _, first, merged = np.unique(flow.source * len(state) + state, return_index=True, return_inverse=True)
         flow, link = flow.part(first)._replace(weight=_summed(merged, flow.weight, len(first))), link[first]
-        if len(first) > 4 * max(self.limit, _MOVES_AT_ONCE):
-            raise too_many_states(self.limit)
+        if len(first) > self._at_once:
+            self.check_size(int(state.max()) + 1)
+            require_memory(
+                len(first) * (100 + 5 * len(self._places)), f"{len(first):,} outcomes of chances in one instant"
+            )
         chance = self._chances[link]
         hit = _Flow(flow.source, flow.rows | self._hits[link], flow.weight * chance)
         miss = _Flow(flow.source, flow.rows | self._misses[link], flow.weight * (1 - chance))
@@ -171,6 +195,15 @@ class _Search:
     def _masks(self, groups: list[list[Bit]]) -> Rows:
         return np.concatenate([self.mask()[:0], *(self.mask(*bits) for bits in groups)])
 
-    def _afford(self) -> None:
-        seconds = self._moves * self._seconds_per_move
-        self._query.afford(seconds, f"listing just the first {self._moves:,} moves of a dynamic module")
+    def _afford(self, moves: int) -> None:
+        self._moves += moves
+        self._seconds += moves * self._seconds_per_move + self._seconds_per_round
+        self._query.afford(self._seconds, f"listing just the first {self._moves:,} moves of a dynamic module")
+
+
+def _most_states(bits: int, given: int | None) -> int:
+    """The default is lower for wide states. A limit that the user has moved holds as it is."""
+    limit = limits.timed.MODULE_STATES
+    if given or limit.name in limits.moved_limits():
+        return limit.allowed(given)
+    return int(float(f"{limit.default * min(_NARROW_BITS / bits, 1):.1g}"))

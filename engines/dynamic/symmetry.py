@@ -1,7 +1,7 @@
 """Like branches of a gate, such as redundant channels. States that differ only in which branch is which become one."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 
 from ...models.dynamics import CLAIMED, Bit, Dynamics, Link
@@ -17,9 +17,6 @@ class Symmetry:
 
     def __init__(self, dynamics: Dynamics, ports: Sequence[str]) -> None:
         self._dynamics, self._ports = dynamics, ports
-        self._incoming: dict[str, list[Link]] = {}
-        for link in dynamics.links:
-            self._incoming.setdefault(link.dependent, []).append(link)
         self._shapes = self._find_shapes()
         self._places = {bit: place for place, bit in enumerate(dynamics.bits)}
         self._families: list[list[list[int]]] = []
@@ -37,13 +34,18 @@ class Symmetry:
 
     def _find_shapes(self) -> dict[str, int]:
         dynamics, numbers, shapes = self._dynamics, dict[Hashable, int](), dict[str, int]()
+        turns: dict[str, list[int]] = defaultdict(list)
+        for _, pairs in itertools.groupby((c for c in dynamics.constraints if c.ordered), lambda c: c.restriction):
+            for turn, pair in enumerate(pairs):
+                turns[pair.nodes[1]].append(turn)
         for name, lifetime in dynamics.lifetimes.items():
-            chances = tuple(sorted(link.probability for link in self._incoming.get(name, ())))
-            shapes[name] = numbers.setdefault((lifetime, chances), len(numbers))
+            chances = tuple(sorted(link.probability for link in dynamics.links_to[name]))
+            shapes[name] = numbers.setdefault((lifetime, chances, *sorted(turns[name])), len(numbers))
         for gate, inputs in dynamics.inputs.items():
             below = [shapes[name] for name in inputs]
             shape = (
                 dynamics.needed.get(gate, dynamics.types[gate]),
+                tuple(sorted(turns[gate])),
                 *(sorted(below) if gate in dynamics.needed else below),
             )
             shapes[gate] = numbers.setdefault(shape, len(numbers))
@@ -97,7 +99,7 @@ class Symmetry:
     def _causes(self, name: str) -> list[str]:
         if name in self._dynamics.inputs:
             return self._inputs(name)
-        return [link.trigger for link in self._incoming.get(name, ()) if link.trigger]
+        return [link.trigger for link in self._dynamics.links_to[name] if link.trigger]
 
     def _keeps_rules(self, swap: dict[str, str]) -> bool:
         dynamics = self._dynamics

@@ -16,7 +16,7 @@ from .trellis import Edge, Node, Trellis
 def future(trellis: Trellis, limit: int | None) -> dict[int, Node]:
     """By number, the classes that can follow now. Each comes before those that it leads to without a wait."""
     graph = trellis.graph
-    complete(graph, limits.timed.DETAILED_CLASSES, limit)
+    complete(graph, limits.timed.DETAILED_STATES, limit)
     nodes = {end.state_class: Node(end.state_class, *graph.classes[end.state_class]) for end in trellis.ends}
     queue = list(nodes.values())
     for node in queue:

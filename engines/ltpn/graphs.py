@@ -30,7 +30,7 @@ def state_classes(model: LTPN, *, modified: bool = False, max_states: int | None
     if not isinstance(model, LTPN):
         raise InputError(f"a {model.kind} model has no state classes; convert it with --to ltpn")
     model.check()
-    classes, graph, limit = ClassGraph(ClockedNet(model)), nx.MultiDiGraph(), limits.timed.DETAILED_CLASSES
+    classes, graph, limit = ClassGraph(ClockedNet(model)), nx.MultiDiGraph(), limits.timed.DETAILED_STATES
     if modified:
         cycle = instant_cycles(classes.net, whole_graph(classes, limit, max_states))
         modified_classes.fill(graph, classes.net, cycle, max_states)

@@ -62,7 +62,7 @@ def fill(graph: Any, net: ClockedNet, cycle: list[str], max_states: int | None) 
                 renames = {own: name for own, name in zip(histories[numbers[new]], history, strict=True) if own != name}
                 about = {"variable": variable, "delay": _worded(bounds), "window": delays, "renames": renames}
                 graph.add_edge(f"C{source}", f"C{numbers[new]}", **firing(net, transition), **about, bounds=bounds)
-        limits.timed.DETAILED_CLASSES.check(len(classes), "the modified graph has too many classes", given=max_states)
+        limits.timed.DETAILED_STATES.check(len(classes), "the modified graph has too many classes", given=max_states)
 
 
 def _fire(

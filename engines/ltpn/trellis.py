@@ -135,7 +135,7 @@ class Trellis:
 
     def spread(self, stage: Stage) -> None:
         """Give a stage the nodes that silent transitions lead to from its entries, with the edges between them."""
-        nodes, limit = list(stage.entries), limits.timed.SILENT_STATES
+        nodes, limit = list(stage.entries), limits.timed.DETAILED_STATES
         known, most = {(node.state_class, node.zone): node for node in nodes}, limit.allowed(self._max_states)
         self.net.reserve(_bytes(nodes))
         for node in nodes:

@@ -106,7 +106,7 @@ def test_a_search_past_the_limit_is_refused_with_its_size():
         hazards(voting(30), max_scenarios=10**6)
 
 
-@pytest.mark.parametrize(("name", "needed"), [("scenarios", 80), ("candidate_failures", 8), ("causes", 24)])
+@pytest.mark.parametrize(("name", "needed"), [("scenarios", 80), ("timed_failures", 24)])
 def test_each_limit_refuses_until_it_is_raised(name, needed):
     with use_limits(**{name: needed - 1}), pytest.raises(LimitError, match=name.replace("_", "-")):
         hazards(voting())
@@ -117,6 +117,8 @@ def test_each_limit_refuses_until_it_is_raised(name, needed):
 def test_a_huge_range_of_times_is_refused_unlisted():
     with pytest.raises(LimitError, match="too many times"):
         hazards(voting(), at="0..1e15")
+    with use_limits(timed_failures=7), pytest.raises(LimitError, match="too many failures to try"):
+        hazards(voting())
 
 
 def test_a_cyclic_net_needs_a_horizon():

@@ -145,6 +145,24 @@ def test_what_no_longer_matters_is_dropped():
     assert states(tree) == 4
 
 
+@pytest.mark.parametrize("above", [True, False])
+def test_a_chain_of_gates_deeper_than_python_recurses(above):
+    tree = FaultTree()
+    gate = tree.gate("s", "spare", [tree.fault("a", mtbf=1), tree.fault("b", mtbf=1, dormancy=0)]) if above else None
+    for i in range(1_200):
+        gate = tree.gate(f"g{i}", "or", filter(None, [gate, tree.fault(f"e{i}", mtbf=1_200)]))
+    if not above:
+        tree.gate("top", "spare", [gate, tree.fault("b", mtbf=1, dormancy=0)])
+    assert value(tree) == pytest.approx(1 - 2 * exp(-2 if above else -1))
+
+
+def test_a_long_sequence_is_an_erlang_life():
+    tree = FaultTree()
+    tree.gate("top", "and", events := [tree.fault(f"e{i}", mtbf=1 / 60) for i in range(60)])
+    tree.restriction("turns", "seq", events)
+    assert value(tree) == pytest.approx(stats.gamma.cdf(60, 60))
+
+
 def test_a_module_too_stiff_to_follow_still_has_an_mttf():
     tree = FaultTree()
     spares = [tree.fault(f"e{i}", mtbf=10.0 ** (i - 3), dormancy=0.5) for i in range(12)]
@@ -163,8 +181,12 @@ def test_a_race_is_settled_as_listed_and_reported(order, expected):
 
 def test_limits_and_refusals(cli, tmp_path):
     tree = pool(3, private=False)
-    with pytest.raises(LimitError, match="more than 3 states; raise --max-states"):
+    with pytest.raises(LimitError, match="past the limit of 3; raise --max-states"):
         value(tree, max_states=3)
+    with fg.use_limits(module_states=3), pytest.raises(LimitError, match="a dynamic module has at least"):
+        value(tree)
+    with fg.use_limits(module_states=states(tree)):
+        assert 0 < value(tree) < 1
     with pytest.raises(InputError, match="needs a time"):
         value(tree, time=None)
     tree.dependency("F", "a0", ["a1"])
