@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..models import Model
+from ..models import Model, limits
 from ..models.arrays import Floats
 from ..models.errors import InputError, UnsupportedError, some
 from ..models.parts import Disjunctive, Fault, Test
 from ..models.system import System
-from .ambiguity import ambiguity_groups, failed_inputs, fault_signatures
+from .ambiguity import ambiguity_groups, failed_inputs, signatures_of
 from .result import Estimate, Result, Table
 from .sequencing import fewest_possible, needed_tests, strategy, sufficient_tests
 from .services import serve
@@ -74,7 +74,8 @@ class _Study:
         self.system, self.tests = system, system.with_role("test")
         if not self.tests:
             raise InputError("the model has no tests; add a D-matrix that says which test monitors which fault")
-        self.signatures = fault_signatures(system)
+        faults, self.counts = failed_inputs(system)
+        self.signatures = signatures_of(system, faults, self.counts)
         rates = {fault: _own_rate(system, fault) for fault in self.signatures}
         if not (total := math.fsum(rates.values())):
             raise InputError("nothing in the model fails by itself; add a fault")
@@ -85,23 +86,28 @@ class _Study:
             *sorted(detected, key=lambda group: -self._share(group)),
         ]
         self.weights = np.array([self._share(group) for group in self.groups])
-        seen = [set(), *(set(self.signatures[group[0]]) for group in self.groups[1:])]
-        self.responds = np.array([[test in signature for test in self.tests] for signature in seen])
-        self.counts = failed_inputs(system)[1]
+        cells = len(self.groups) * len(self.tests)
+        limits.sampling.TESTABILITY_CELLS.check(cells, f"the ambiguity groups times the tests are {cells:,}")
+        self.responds = np.zeros((len(self.groups), len(self.tests)), dtype=bool)
+        column = {test: i for i, test in enumerate(self.tests)}
+        for row, group in zip(self.responds[1:], self.groups[1:], strict=True):
+            row[[column[test] for test in self.signatures[group[0]]]] = True
         self.strategy = strategy(self.responds, self.weights)
 
     def figures(self) -> dict[str, float]:
         weights, sizes = self.weights[1:], np.array([len(group) for group in self.groups[1:]])
         detected = math.fsum(weights)
-        with np.errstate(divide="ignore"):
-            quiet = np.log1p(-np.array([self._alarms(test) for test in self.tests]))
-        missed = np.where(
-            [[test in tests for tests in self.signatures.values()] for test in self.tests], quiet[:, 1:], 0
-        )
+        quiet, missed = 0.0, np.zeros(len(self.shares))
+        for test, counts in self.counts.items():
+            with np.errstate(divide="ignore"):
+                usual = np.log1p(-self._alarms(test))
+            quiet += usual[counts.sound]
+            responding = (counts.values > 0) != (counts.sound > 0)
+            missed[counts.faults[responding]] += usual[counts.values[responding]] if self._test(test).nd < 1 else 0
         figures = {
             "detection": detected / math.fsum(self.weights),
-            "first_detection": min(float(0 - np.expm1(missed.sum(axis=0)) @ list(self.shares.values())), 1.0),
-            "false_alarm": float(0 - np.expm1(quiet[:, 0].sum())),
+            "first_detection": min(float(0 - np.expm1(missed) @ list(self.shares.values())), 1.0),
+            "false_alarm": float(0 - np.expm1(quiet)),
         }
         if detected:
             figures |= {f"isolation_{size}": math.fsum(weights[sizes <= size]) / detected for size in GROUP_SIZES}
@@ -117,14 +123,14 @@ class _Study:
         return sorted(rows, key=lambda row: not row["tests"])
 
     def test_rows(self) -> list[dict[str, Any]]:
-        columns = dict(zip(self.tests, self.responds.T, strict=True))
+        columns = dict(zip(self.tests, np.ascontiguousarray(self.responds.T), strict=True))
         alike = ambiguity_groups({test: column.tobytes() for test, column in columns.items() if column.any()})
-        needed = needed_tests(self.responds, range(len(self.tests)))
+        needed, sizes = needed_tests(self.responds), np.array([len(group) for group in self.groups])
         twins = {test: [other for other in group if other != test] for group in alike for test in group}
         return [
             {
                 "test": test,
-                "faults": sum(len(group) for group, sees in zip(self.groups, column, strict=True) if sees),
+                "faults": int(sizes[column].sum()),
                 "share": math.fsum(self.weights[column]),
                 "verdict": "useless" if not column.any() else "needed" if i in needed else "redundant",
                 "same_as": twins.get(test, []),
@@ -139,7 +145,7 @@ class _Study:
         rows = []
         for number, step in enumerate(self.strategy.steps, 1):
             test = self.tests[step.test]
-            passed, failed = (step.responding, step.quiet) if self.counts[test][0] else (step.quiet, step.responding)
+            passed, failed = (step.responding, step.quiet) if self.counts[test].sound else (step.quiet, step.responding)
             rows.append({"step": number, "test": test, "if_pass": onward(passed), "if_fail": onward(failed)})
         quality = (
             "No order takes fewer tests on average."
@@ -156,9 +162,9 @@ class _Study:
         return []
 
     def _alarms(self, test: str) -> Floats:
-        """The chance of the reading that a sound system should not give: with no fault, and then with each."""
+        """The chance of the reading that a sound system should not give, by the number of failed inputs."""
         counts = self.counts[test]
-        return np.asarray(self._test(test).readings(int(counts.max()))[counts, 0 if counts[0] else 1])
+        return self._test(test).readings(int(counts.values.max(initial=counts.sound)))[:, 0 if counts.sound else 1]
 
     def _test(self, name: str) -> Test:
         part = self.system.part(name)

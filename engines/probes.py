@@ -13,7 +13,7 @@ from ..models.parts import FAILED, Fault, Test
 from .ambiguity import ambiguity_groups, fault_signatures
 from .network import Key, Logic, Network, Node, Reading
 from .problem import Ask
-from .result import Estimate, Result, Table
+from .result import Z95, Estimate, Result, Table
 
 
 class Probes:
@@ -89,4 +89,4 @@ def _information(fails: Estimate, noise: Estimate) -> Estimate:
     ends = _entropy(np.array([fails.low, fails.high, min(max(0.5, fails.low), fails.high)]))
     value = max(float(_entropy(fails.value)) - noise.value, 0.0)
     low, high = max(float(ends.min()) - noise.high, 0.0), max(float(ends.max()) - noise.low, 0.0)
-    return Estimate("information", fails.target, None, fails.time, value, (high - low) / 3.92, low, high)
+    return Estimate("information", fails.target, None, fails.time, value, (high - low) / (2 * Z95), low, high)

@@ -4,7 +4,8 @@
 """
 
 import heapq
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,19 +20,34 @@ _MOST_COVERED = 30  # tests in the integer program
 _MOST_BRANCHINGS = 200
 
 
-def needed_tests(responds: Bools, among: Iterable[int]) -> set[int]:
-    """Those of some tests that are the only one of them to tell some two hypotheses apart."""
-    kept = set(among)
-    signatures = {frozenset(kept.intersection(np.flatnonzero(row).tolist())) for row in responds}
+class _Group(NamedTuple):
+    """Some hypotheses, and the pairs of one of them and a test that responds to it. Most pairs do not."""
+
+    members: Ints
+    hypotheses: Ints
+    tests: Ints
+
+    @classmethod
+    def of_all(cls, responds: Bools) -> "_Group":
+        return cls(np.arange(len(responds)), *np.nonzero(responds))
+
+    def sides(self, responds: Bools, test: int) -> Iterator["_Group"]:
+        """Those to which the test is quiet, and those to which it responds."""
+        members, pairs = responds[self.members, test], responds[self.hypotheses, test]
+        for side in (False, True):
+            yield _Group(self.members[members == side], self.hypotheses[pairs == side], self.tests[pairs == side])
+
+
+def needed_tests(responds: Bools) -> set[int]:
+    """The tests that are the only one to tell some two hypotheses apart."""
+    signatures = {frozenset(np.flatnonzero(row).tolist()) for row in responds}
     return {test for signature in signatures for test in signature if signature - {test} in signatures}
 
 
 def sufficient_tests(responds: Bools) -> tuple[list[int], bool]:
     """Few tests that tell every hypothesis apart, and whether no smaller set can."""
-    chosen = _greedy_cover(responds)
-    while spare := set(chosen) - needed_tests(responds, chosen):
-        chosen.remove(max(spare, key=chosen.index))
-    if len(chosen) in ((len(responds) - 1).bit_length(), len(needed_tests(responds, range(responds.shape[1])))):
+    chosen = _without_spares(responds, _greedy_cover(responds))
+    if len(chosen) in ((len(responds) - 1).bit_length(), len(needed_tests(responds))):
         return sorted(chosen), True
     if len(responds) > MOST_SEARCHED or responds.shape[1] > _MOST_COVERED:
         return sorted(chosen), False
@@ -49,13 +65,36 @@ def sufficient_tests(responds: Bools) -> tuple[list[int], bool]:
 def _greedy_cover(responds: Bools) -> list[int]:
     """Each time, the test that parts the most pairs that are still together."""
     chosen: list[int] = []
-    together: list[Ints] = [np.arange(len(responds))]
-    while together := [group for group in together if len(group) > 1]:
-        hits = np.array([responds[group].sum(axis=0) for group in together])
-        sizes = np.array([[len(group)] for group in together])
-        chosen.append(int(np.argmax((hits * (sizes - hits)).sum(axis=0))))
-        together = [side for group in together for side in _sides(responds, group, chosen[-1])]
+
+    def parted(group: _Group) -> Ints:
+        hits = np.bincount(group.tests, minlength=responds.shape[1])
+        return hits * (len(group.members) - hits)
+
+    groups, group_of = [_Group.of_all(responds)], np.zeros(len(responds), dtype=int)
+    gains = parted(groups[0])
+    while gains.any():
+        chosen.append(int(np.argmax(gains)))
+        for number in np.unique(group_of[responds[:, chosen[-1]]]).tolist():
+            quiet, responding = groups[number].sides(responds, chosen[-1])
+            gains += parted(quiet) + parted(responding) - parted(groups[number])
+            groups[number], group_of[responding.members] = quiet, len(groups)
+            groups.append(responding)
     return chosen
+
+
+def _without_spares(responds: Bools, chosen: list[int]) -> list[int]:
+    """Drop, from the last chosen on, each test that the others make needless."""
+    kept = set(chosen)
+    signatures = [frozenset(kept.intersection(np.flatnonzero(row).tolist())) for row in responds]
+    taken = set(signatures)
+    for test in reversed(chosen):
+        shorter = {i: signatures[i] - {test} for i in np.flatnonzero(responds[:, test]).tolist()}
+        if taken.isdisjoint(shorter.values()):
+            kept.remove(test)
+            for i, signature in shorter.items():
+                taken ^= {signatures[i], signature}
+                signatures[i] = signature
+    return [test for test in chosen if test in kept]
 
 
 class Step(NamedTuple):
@@ -79,15 +118,17 @@ class Strategy:
 def strategy(responds: Bools, weights: Floats) -> Strategy:
     """The tree with the fewest tests on average where it can be searched for, else the most informative test first."""
     best = _search(responds, weights) if max(responds.shape) <= MOST_SEARCHED else None
-    choose = best or (lambda group: _most_informative(responds[group], weights[group]))
-    steps, depths = [], np.zeros(len(responds), dtype=int)
-    pending: list[Ints] = [np.arange(len(responds))] if len(responds) > 1 else []
-    for group in pending:
-        depths[group] += 1
-        test, onward = choose(group), []
-        for side in _sides(responds, group, test):
-            onward.append(len(pending) if len(side) > 1 else ~int(side[0]))
-            pending += [side] if len(side) > 1 else []
+    steps: list[Step] = []
+    depths = np.zeros(len(responds), dtype=int)
+    pending = deque([_Group.of_all(responds)] * (len(responds) > 1))
+    while pending:
+        group = pending.popleft()
+        depths[group.members] += 1
+        test, onward = best(group.members) if best else _most_informative(group, weights), []
+        for side in group.sides(responds, test):
+            is_settled = len(side.members) == 1
+            pending.extend([] if is_settled else [side])
+            onward.append(~int(side.members[0]) if is_settled else len(steps) + len(pending))
         steps.append(Step(test, *onward))
     return Strategy(steps, depths, best is not None)
 
@@ -102,13 +143,10 @@ def fewest_possible(weights: Floats) -> float:
     return total
 
 
-def _sides(responds: Bools, group: Ints, test: int) -> tuple[Ints, Ints]:
-    return group[~responds[group, test]], group[responds[group, test]]
-
-
-def _most_informative(responds: Bools, weights: Floats) -> int:
-    imbalance = np.abs(weights @ responds - weights.sum() / 2)
-    return int(np.argmin(np.where(responds.any(axis=0) & ~responds.all(axis=0), imbalance, np.inf)))
+def _most_informative(group: _Group, weights: Floats) -> int:
+    hits, shares = np.bincount(group.tests), np.bincount(group.tests, weights[group.hypotheses])
+    imbalance = np.abs(shares - weights[group.members].sum() / 2)
+    return int(np.argmin(np.where((hits > 0) & (hits < len(group.members)), imbalance, np.inf)))
 
 
 def _search(responds: Bools, weights: Floats) -> Callable[[Ints], int] | None:

@@ -47,6 +47,7 @@ def _configure_libraries() -> None:
     atexit.register(gc.freeze)
     # After Ctrl-C, the helper that frees the locks of --workers would warn that it did.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")  # XLA remarks on its own slow passes
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "faultgraph", "jax")
     try:
         cache.mkdir(parents=True, exist_ok=True)

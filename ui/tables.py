@@ -114,9 +114,8 @@ def _interval(estimate: Estimate) -> str:
 
 def _print(result: Result, console: Console) -> None:
     for block in _blocks(result):
-        console.print(
-            block, soft_wrap=isinstance(block, Segments) or (isinstance(block, Text) and not console.is_terminal)
-        )
+        unwrapped = isinstance(block, Segments) or (isinstance(block, Text) and not console.is_terminal)
+        console.print(block, soft_wrap=unwrapped)
 
 
 def _blocks(result: Result) -> Iterator[RenderableType]:
@@ -157,9 +156,7 @@ def _laid_out(rows: list[dict[str, Any]]) -> RenderableType:
     grid = grid_of(rows)
     headings = {key: key.replace("_", " ") for key in grid.headings}
     if len(grid.rows) > _MOST_FOLDED_ROWS:
-        return _unfolded(
-            [list(headings.values()), *([cell(row.get(key)) for key in headings] for row in grid.rows)], grid
-        )
+        return _unfolded(list(headings.values()), grid)
     table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for key, heading in headings.items():
         table.add_column(Text(heading), justify="right" if key in grid.numeric else "left", overflow="fold")
@@ -169,11 +166,11 @@ def _laid_out(rows: list[dict[str, Any]]) -> RenderableType:
     return table
 
 
-def _unfolded(lines: list[list[str]], grid: Grid) -> Segments:
+def _unfolded(headings: list[str], grid: Grid) -> Segments:
     """The same look, with each row on one line. Fitting rows to the width costs Rich a millisecond each."""
+    lines = [headings, *([cell(row.get(key)) for key in grid.headings] for row in grid.rows)]
     widths = [min(max(map(len, column)), _WIDEST_COLUMN) for column in zip(*lines, strict=True)]
     pads = [str.rjust if key in grid.numeric else str.ljust for key in grid.headings]
-    head, *body = (
-        "  ".join(pad(*pair) for pad, *pair in zip(pads, line, widths, strict=True)).rstrip() for line in lines
-    )
+    padded = ([pad(text, width) for pad, text, width in zip(pads, line, widths, strict=True)] for line in lines)
+    head, *body = ("  ".join(line).rstrip() for line in padded)
     return Segments([Segment("\n".join([head, "─" * (sum(widths) + 2 * len(widths) - 2), *body, ""]))])

@@ -4,7 +4,7 @@ They only steer a sampler, whose weights make up for every error here. Beliefs a
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,16 +22,22 @@ class Counter(NamedTuple):
 
     inputs: Sequence[int]
     likelihood: Floats
-    """[step, count] of what is observed of it."""
+    """[step, count] of what is observed of it. The last count stands for all higher ones."""
     truth: Ints | None
     """A gate's value by count, where another counter reads it."""
+
+    def shortened(self) -> "Counter":
+        """Without the counts that change nothing more, so that a wide gate costs no more for each input."""
+        columns = np.vstack([self.likelihood, *([] if self.truth is None else [self.truth])])
+        width = 2 + np.flatnonzero((columns != columns[:, -1:]).any(axis=0)).max(initial=0)
+        return Counter(self.inputs, self.likelihood[:, :width], None if self.truth is None else self.truth[:width])
 
 
 class Beliefs:
     def __init__(self, moves: Floats, counters: Sequence[Counter]) -> None:
         """`moves` [step, unit, from, to] are two-state chains that start at 0. A counter comes after its inputs."""
         self.moves, self.units = moves, moves.shape[1]
-        self.counters = dict(enumerate(counters, self.units))
+        self.counters = {key: counter.shortened() for key, counter in enumerate(counters, self.units)}
         self._messages = {key: np.zeros((len(c.inputs), len(moves))) for key, c in self.counters.items()}
         self.pushed = np.zeros((self.units + len(counters), len(moves)))
         """What the counters above each node say of it."""
@@ -94,7 +100,8 @@ class Beliefs:
         self.belief[: self.units] = (_odds(earlier[..., 0], earlier[..., 1]) + pushed + self.ahead).T
         for key, counter in self.counters.items():
             if counter.truth is not None:
-                mass = _counts(self._cavities(key))[-1] * counter.likelihood
+                *_, counts = _counts(self._cavities(key), len(counter.truth))
+                mass = counts * counter.likelihood
                 self.belief[key] = _odds(mass @ (1 - counter.truth), mass @ counter.truth) + self.pushed[key]
 
     def _downward(self, share: float) -> None:
@@ -103,30 +110,36 @@ class Beliefs:
             if counter.truth is not None:
                 table = table * _pair(self.pushed[key])[:, counter.truth]
             cavities, messages = self._cavities(key), self._messages[key]
-            for i, before in reversed(list(enumerate(_counts(cavities)[:-1]))):
-                new = _odds((before * table[:, :-1]).sum(axis=1), (before * table[:, 1:]).sum(axis=1))
+            for i, before in reversed(list(enumerate(_counts(cavities, table.shape[1])))[:-1]):
+                new = _odds((before * table).sum(axis=1), (before * _one_more(table)).sum(axis=1))
                 change = share * (new - messages[i])
                 messages[i] += change
                 self.pushed[counter.inputs[i]] += change
-                table = _averaged(table, [cavities[i, :, :, None]])
+                table = table * cavities[i, 0, :, None] + _one_more(table) * cavities[i, 1, :, None]
 
 
-def _counts(inputs: Floats) -> list[Floats]:
+def _counts(inputs: Floats, width: int) -> Iterator[Floats]:
     """The distribution [step, count] of the failed ones among the first 0, 1, 2, ... inputs."""
-    found: list[Floats] = [np.ones((inputs.shape[2], 1))]
+    counts = np.zeros((inputs.shape[2], width))
+    counts[:, 0] = 1
+    yield counts
     for ok, failed in inputs[..., None]:
-        counts = np.zeros((len(ok), len(found) + 1))
-        counts[:, :-1] = found[-1] * ok
-        counts[:, 1:] += found[-1] * failed
-        found.append(counts)
-    return found
+        raised, counts = counts * failed, counts * ok
+        counts[:, 1:] += raised[:, :-1]
+        counts[:, -1] += raised[:, -1]
+        yield counts
+
+
+def _one_more(table: Floats) -> Floats:
+    """A table by count, with one more input failed."""
+    return np.concatenate([table[..., 1:], table[..., -1:]], axis=-1)
 
 
 def _averaged(table: Floats, inputs: Sequence[Floats]) -> Floats:
-    """A table by count with these inputs averaged out, each of which takes one count off the last axis."""
-    for ok, failed in inputs:
-        table = table[..., :-1] * ok + table[..., 1:] * failed
-    return table
+    """A table by count with all its inputs averaged out. Counts past the number still to come are dropped."""
+    for left, (ok, failed) in zip(range(len(inputs), 0, -1), inputs, strict=True):
+        table = table[..., :left] * ok + _one_more(table)[..., :left] * failed
+    return table[..., :1]
 
 
 def _spread(chances: Floats) -> int:

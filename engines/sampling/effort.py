@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...models.errors import LimitError
 from ..problem import Problem
 from ..query import SAMPLES
+from . import ripples
 from .batches import batch_size
 from .layout import Layout
 from .walk import Walk
@@ -37,13 +38,18 @@ def plan(problem: Problem, *walks: Walk) -> Plan:
         )
     quick = samples * each < (30 if problem.seen else 0.5)
     rows = len(problem.network.nodes) + walk.outputs.size
-    size = batch_size(rows, budget=600_000, least=256, most=4096 if problem.is_prior else 2048)
+    size = lanes(rows, 4096 if problem.is_prior else 2048)
     if not walk.stages.resamples.any():
         return Plan(samples, min(size, max(64, 2 ** math.ceil(math.log2(samples)))), False, quick)
     # Resampling needs full batches.
     fewest = max(FEWEST_BATCHES, -(-samples // size))
     batches = next((count for count in range(fewest, 2 * fewest) if samples % count == 0), fewest)
     return Plan(-(-samples // batches) * batches, -(-samples // batches), True, quick)
+
+
+def lanes(rows: int, most: int) -> int:
+    """The runs in a batch. Under 256 are slower, and are only to keep a very large system in memory."""
+    return batch_size(rows, budget=600_000, least=batch_size(rows, budget=1_500_000, least=16, most=256), most=most)
 
 
 def settling_time(layout: Layout) -> float:
@@ -70,4 +76,7 @@ def _seconds_per_run(walk: Walk) -> float:
         + links * 5e-10
         + 3e-7 * walk.is_guided
     )
-    return float(event * (rate * traced + 3 * stages.traced.sum()) + step * len(stages.end))
+    event, each_trace = (
+        (1e-6, 3e-8 * len(layout.row)) if ripples.pays(layout) and not walk.steered else (event, 3 * event)
+    )
+    return float(event * rate * traced + each_trace * stages.traced.sum() + step * len(stages.end))

@@ -178,7 +178,7 @@ class Tally:
         hits = min(self.hits(index), self.effective_size, mean / usual if usual and self._is_weighted else math.inf)
         one_more += max(usual - one_more, 0) / (1 + hits)
         low = _gamma_quantile(mean, variance, 0.025)
-        high = _gamma_quantile(mean + one_more, variance + one_more**2, 0.975)
+        high = _gamma_quantile(mean + one_more, variance + one_more * one_more, 0.975)
         found = self._no_surer_than_the_runs(Interval(mean, stderr, low, high))
         return found._replace(high=max(min(found.high, most), mean))
 
@@ -259,4 +259,6 @@ def _jeffreys(share: float, size: float) -> tuple[float, float]:
 def _gamma_quantile(mean: float, variance: float, level: float) -> float:
     if not mean or not variance:
         return mean
+    if math.isinf(variance):
+        return 0.0 if level < 0.5 else math.inf
     return float(special.gammaincinv(mean**2 / variance, level)) * variance / mean

@@ -12,7 +12,7 @@ import numpy as np
 from ...models.errors import UnsupportedError
 from ..exact.bdd import whole_diagram
 from .layout import Array, Layout
-from .loops import branches, uniforms
+from .loops import branches, once, uniforms
 
 _STRATA = 8
 
@@ -45,8 +45,8 @@ class FailedStates:
         which, within = jax.random.uniform(time_key, (2, runs))
         stratum = jnp.minimum(jnp.searchsorted(np.cumsum(shares), which), len(shares) - 1)
         ends = jnp.asarray(self._ends)[stratum]
-        moment = ends if self.is_instant else ends - within * self._ends[0]
-        marginals = jnp.asarray(self._marginals)[:, :, stratum]
+        moment = once(ends if self.is_instant else ends - within * self._ends[0])
+        marginals = once(jnp.asarray(self._marginals)[:, :, stratum])
 
         def step(node: Array, leaf: Any) -> tuple[Array, Array]:
             level, chance, point = leaf

@@ -1,7 +1,9 @@
 """What each run of a CTBN sampler reports, so that one pass serves every measure of every target."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,9 +12,11 @@ from ..network import Key, Reading
 from ..problem import PASSAGES, Ask, Problem
 from ..result import Estimate
 from .estimator import Interval, Tally
-from .layout import Array, Layout, padded, pick, rows_of
+from .layout import Array, Layout, padded, pick, rows_of, summer
 from .paths import Path, Recorder
 from .schedule import Step
+
+_DENSE_WORTHS = 100_000
 
 
 class Outputs:
@@ -32,7 +36,7 @@ class Outputs:
         """How many rows are added up step by step."""
 
         worths = [problem.counted(ask) for ask in self._counted]
-        self._waits = list(dict.fromkeys((ask.node, ask.start) for ask in self._passages))
+        self._waits = _numbered((ask.node, ask.start) for ask in self._passages)
         timed, counted = {ask.node for ask in self._timed}, {key for worth in worths for key in worth}
         self.recorder = Recorder(
             layout,
@@ -41,7 +45,7 @@ class Outputs:
             [node for node, _ in self._waits],
             list(dict.fromkeys(seen.node for seen in problem.seen if seen.end > seen.start)),
         )
-        self._worths = np.array([[worth.get(key, 0.0) for key in self.recorder.counted] for worth in worths])
+        self._worth = _weigher(worths, _numbered(self.recorder.counted))
         self._look = layout.readout([ask.node for ask, _ in self._instants])
         self._shown = [self._indicator(ask.node, state) for ask, state in self._instants]
 
@@ -71,18 +75,18 @@ class Outputs:
     def gains(self, path: Path, values: Array) -> Array:
         """The running rows [row, run] of one step."""
         parts = [pick(padded(self._shown), self._look(values))] if self._instants else []
-        parts.append(rows_of(path.downtime, [self.recorder.timed.index(ask.node) for ask in self._timed]))
+        timed = _numbered(self.recorder.timed)
+        parts.append(rows_of(path.downtime, [timed[ask.node] for ask in self._timed]))
         if self._counted:
-            parts.append(self._worths @ path.failures.astype(float))
+            parts.append(self._worth(path.failures.astype(float)))
         return jnp.concatenate(parts)
 
     def report(self, running: Array, first: Array) -> Array:
         """All rows, at the end of the runs."""
-        rows = [running]
-        for ask in self._passages:
-            moment = first[self._waits.index((ask.node, ask.start))]
-            rows.append((moment - ask.start if ask.time is None else jnp.isfinite(moment) & (moment <= ask.end))[None])
-        return jnp.concatenate(rows)
+        moments = rows_of(first, [self._waits[ask.node, ask.start] for ask in self._passages])
+        windows = [(ask.start, ask.end, ask.time is None) for ask in self._passages]
+        start, end, is_wait = np.array(windows, dtype=float).reshape(-1, 3).T[..., None]
+        return jnp.concatenate([running, jnp.where(is_wait, moments - start, jnp.isfinite(moments) & (moments <= end))])
 
     def shift(self, rows: int) -> None:
         """Read the tally as if this many other rows came first."""
@@ -103,9 +107,8 @@ class Outputs:
         row = self._row[ask]
         if ask.measure == "uptime":
             length = ask.end - ask.start
-            return [
-                tally.amount(row, typical=min(self._longest_stay(ask.node), length), most=length).scaled(1 / length)
-            ]
+            typical = min(self._longest_stays.get(ask.node, math.inf), length)
+            return [tally.amount(row, typical=typical, most=length).scaled(1 / length)]
         if ask.measure in ("failures", "cost"):
             return [
                 tally.amount(row, typical=max(self._problem.counted(ask).values(), default=0.0) * (ask.end > ask.start))
@@ -133,12 +136,27 @@ class Outputs:
         node = self._problem.network.nodes[key]
         return node.chances[:, state] if isinstance(node, Reading) else 1.0 * (np.arange(len(node.states)) == state)
 
-    def _longest_stay(self, key: Key) -> float:
-        """A generous size for one spell of downtime."""
-        network = self._problem.network
-        if not network.is_independent or not network.part([key]).is_coherent:
-            return math.inf
-        exits = [
-            network.variables[below].rates[0, 1:].sum(axis=1).min(initial=math.inf) for below in network.support(key)
-        ]
-        return 2 / min(exits) if min(exits) > 0 else math.inf
+    @cached_property
+    def _longest_stays(self) -> dict[Key, float]:
+        """A generous size for one spell of a node's downtime, where repairs alone decide it."""
+        network, stays = self._problem.network, {}
+        if network.is_independent:
+            for key, variable in network.variables.items():
+                slowest = variable.rates[0, 1:].sum(axis=1).min(initial=math.inf)
+                stays[key] = 2 / slowest if slowest > 0 else math.inf
+            for key, gate in self.recorder.layout.gates.items():
+                is_coherent = network.is_event(key) or np.all(np.diff(gate.table) >= 0)
+                stays[key] = max((stays[item] for item in gate.inputs), default=0.0) if is_coherent else math.inf
+        return stays
+
+
+def _numbered(items: Iterable[Hashable]) -> dict[Any, int]:
+    return {item: number for number, item in enumerate(dict.fromkeys(items))}
+
+
+def _weigher(worths: Sequence[Mapping[Key, float]], rows: Mapping[Key, int]) -> Callable[[Array], Array]:
+    """A function from the failures [node, run] to what they are worth [ask, run]."""
+    if len(worths) * len(rows) > _DENSE_WORTHS:
+        return summer([{rows[key]: worth for key, worth in each.items()} for each in worths], np.float64)
+    matrix = np.array([[each.get(key, 0.0) for key in rows] for each in worths])
+    return lambda failures: jnp.matmul(matrix, failures)

@@ -13,6 +13,8 @@ from ..network import Key
 from .layout import Array, Layout, draw, pick, rows_of
 from .loops import branch, branches, exponentials, once, until_done
 
+_MOST_BEARINGS = 1_000_000
+
 
 class Path(NamedTuple):
     """The end of each run's trajectory, and what was recorded along it. The last axis is the run."""
@@ -116,6 +118,13 @@ def bridge_to(layout: Layout, key: Array, state: Array, goal: Array, start: Arra
     return Bridge(jnp.where(untouched, start, jnp.maximum(end + jnp.log1p(-place * redrawn) / total, start)), goal)
 
 
+def bridged(due: Array, state: Array, bridge: Bridge | None) -> Array:
+    """When a variable changes next, given when it would without the bridge."""
+    if bridge is None:
+        return due
+    return jnp.where(due < bridge.time, due, jnp.where(state == bridge.state, jnp.inf, bridge.time))
+
+
 def independent_path(
     recorder: Recorder,
     key: Array,
@@ -128,14 +137,9 @@ def independent_path(
 ) -> Path:
     """The fast path. Each two-state variable keeps the time of its next change, so a step draws one number."""
     layout = recorder.layout
-    with np.errstate(divide="ignore"):
-        means = 1 / layout.rates.reshape(-1, 2)
 
     def next_change(state: Array, now: Array, wait: Array, bridge: Bridge | None) -> Array:
-        due = now + wait * pick(means, state)
-        if bridge is None:
-            return due
-        return jnp.where(due < bridge.time, due, jnp.where(state == bridge.state, jnp.inf, bridge.time))
+        return bridged(now + wait * pick(layout.mean_stays, state), state, bridge)
 
     def step(number: Array, runs: _Runs, _: None) -> tuple[_Runs, None]:
         due, bridge = runs.more
@@ -235,8 +239,10 @@ def general_path(
 def await_failures(recorder: Recorder, key: Array, path: Path, start: Array, most_steps: int) -> tuple[Array, Array]:
     """Go on until every awaited node has failed or cannot. Returns `first`, and whether the steps sufficed."""
     layout = recorder.layout
-    below = [set(layout.network.ancestors([node])) for node in recorder.awaited]
-    bears_on = np.array([[key in keys for keys in below] for key in layout.network.variables], dtype=np.float32)
+    bears_on = np.ones((1, len(recorder.awaited)), dtype=np.float32)
+    if len(layout.variables) * len(recorder.awaited) <= _MOST_BEARINGS:
+        below = [set(layout.network.ancestors([node])) for node in recorder.awaited]
+        bears_on = np.array([[key in keys for keys in below] for key in layout.network.variables], dtype=np.float32)
 
     def step(number: Array, runs: _Runs, _: None) -> tuple[_Runs, None]:
         first = jnp.minimum(
@@ -245,7 +251,7 @@ def await_failures(recorder: Recorder, key: Array, path: Path, start: Array, mos
         # Variables that no longer matter stand still, so a slow node does not pay for the events of fast ones.
         matters = bears_on @ jnp.isposinf(first).astype(np.float32) > 0
         rates = once(layout.present_rates(runs.values, layout.entries(runs.values)) * matters)
-        move = next_move(layout, branch(key, number), runs.values[: len(matters)], rates, runs.now, runs.end)
+        move = next_move(layout, branch(key, number), runs.values[: len(layout.variables)], rates, runs.now, runs.end)
         return _Runs(move.time, runs.end, layout.values(move.state), runs.path._replace(first=first)), None
 
     bare = path._replace(downtime=path.downtime[:0], failures=path.failures[:0])

@@ -19,14 +19,15 @@ from ...models.errors import UnsupportedError, some
 from ..network import Reading
 from ..problem import Ask, Problem, Seen
 from .batches import run_batches
-from .effort import plan
+from .effort import lanes, plan
 from .estimator import FEW_HITS, Interval, Sums, Tally, fold, summarise
 from .failed_states import FailedStates
 from .layout import Array, Layout
 from .loops import branches
 from .outputs import Outputs
 from .passes import Passes
-from .paths import Recorder, bridge_to, general_path, independent_path
+from .paths import Recorder, bridge_to, general_path
+from .ripples import plain_path
 from .steering import Proposal
 from .walk import Report, Stage, Walk
 
@@ -113,7 +114,7 @@ def _shares(weight: Array, downtime: Array, failures: Array, end: float) -> Arra
 
 
 def _from_diagram(problem: Problem, states: FailedStates, part: int) -> Tally:
-    layout, size = states.layout, 2048
+    layout, size = states.layout, lanes(len(states.layout.row), 2048)
     recorder = Recorder(layout, [states.node], [states.node])
 
     def kernel(key: Array, count: Array) -> Sums:
@@ -123,10 +124,8 @@ def _from_diagram(problem: Problem, states: FailedStates, part: int) -> Tally:
             return summarise((weight * layout.values(state)[layout.row[states.node]])[None], count)
         start, end = jnp.zeros(()), jnp.asarray(states.end)
         bridge = bridge_to(layout, bridge_key, initial, state, start, moment)
-        path = independent_path(
-            recorder, before_key, recorder.begin(initial, jnp.zeros((0, size))), start, moment, bridge
-        )
-        path = independent_path(recorder, after_key, path._replace(state=state), moment, end)
+        path = plain_path(recorder, before_key, recorder.begin(initial, jnp.zeros((0, size))), start, moment, bridge)
+        path = plain_path(recorder, after_key, path._replace(state=state), moment, end)
         return summarise(_shares(weight, path.downtime, path.failures, states.end), count)
 
     samples, seed = problem.query.samples or size, problem.query.seed

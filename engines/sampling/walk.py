@@ -18,7 +18,8 @@ from .jumps import GuidedJump, can_jump, jump, step_matrices
 from .layout import Array, Layout
 from .loops import branch, branches, once, uniforms
 from .outputs import Outputs
-from .paths import Path, Recorder, Steering, Usage, await_failures, bridge_to, general_path, independent_path
+from .paths import Path, Recorder, Steering, Usage, await_failures, bridge_to, general_path
+from .ripples import plain_path
 from .schedule import Observed, Step, steps_of
 from .steering import Proposal, approach_times, first_proposal, mixed
 
@@ -251,7 +252,7 @@ class Walk:
 
         def traced() -> tuple[Path, Array]:
             if self.layout.is_plain:
-                return independent_path(recorder, path_key, path, *span, compact=compact), path.log_weight
+                return plain_path(recorder, path_key, path, *span, compact=compact), path.log_weight
             return general_path(recorder, path_key, path, *span, compact=compact)[0], path.log_weight
 
         if not self._bridged:
@@ -260,7 +261,7 @@ class Walk:
 
         def bridged() -> tuple[Path, Array]:
             bridge = bridge_to(self.layout, bridge_key, path.state, goal.state, *span)
-            found = independent_path(recorder, path_key, path, *span, bridge)
+            found = plain_path(recorder, path_key, path, *span, bridge)
             return found._replace(state=goal.state, log_weight=found.log_weight + goal.log_weight), ahead
 
         return _either(self._traced, stage.traced, bridged, lambda: (goal, ahead))
