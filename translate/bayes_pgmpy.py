@@ -11,7 +11,13 @@ from .bayes_chains import Family, families
 
 
 def to_pgmpy(net: BayesNet) -> Any:
-    """A pgmpy `DiscreteBayesianNetwork` with the same names and states. A wide noisy node becomes a chain."""
+    """A pgmpy `DiscreteBayesianNetwork` with the same names and states. A wide noisy node becomes a chain.
+
+    >>> net = BayesNet()
+    >>> seal = net.variable("seal", ["ok", "failed"], [0.9, 0.1])
+    >>> to_pgmpy(net).get_cpds(seal).values.tolist()
+    [0.9, 0.1]
+    """
     net.check()
     model = pgmpy_network(families(net))
     model.name = net.name
@@ -34,7 +40,16 @@ def pgmpy_network(members: Iterable[Family]) -> Any:
 
 
 def from_pgmpy(model: Any) -> BayesNet:
-    """The `BayesNet` of a pgmpy `DiscreteBayesianNetwork`. Names and states become text."""
+    """The `BayesNet` of a pgmpy `DiscreteBayesianNetwork`. Names and states become text.
+
+    >>> from pgmpy.factors.discrete import TabularCPD
+    >>> from pgmpy.models import DiscreteBayesianNetwork
+    >>> model = DiscreteBayesianNetwork()
+    >>> model.add_node("seal")
+    >>> model.add_cpds(TabularCPD("seal", 2, [[0.9], [0.1]]))
+    >>> from_pgmpy(model).states("seal")
+    ('0', '1')
+    """
     if not hasattr(model, "cpds"):
         raise InputError(f"a {type(model).__name__} has no tables; give a pgmpy DiscreteBayesianNetwork")
     tables = {cpd.variable: cpd for cpd in model.cpds}

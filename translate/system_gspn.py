@@ -9,7 +9,7 @@ import numpy as np
 
 from ..models import CTBN, FaultTree
 from ..models.arrays import Floats
-from ..models.errors import some
+from ..models.errors import UnsupportedError, some
 from ..models.expressions import Amount, Expression, combine, expression, named, tokens
 from ..models.parts import FAILED, OK, Disjunctive, Fault, Gate, Part, Table, Test, failed_state
 from ..models.petri.gspn import GSPN
@@ -25,11 +25,13 @@ _LOSES = "costs, and tests without an interval"
 
 @translator("ctbn", "gspn", loses=_LOSES)
 def ctbn_to_gspn(network: CTBN) -> GSPN:
+    _refuse_clashes(network)
     return _Builder(network, {name: network.part(name) for name in network}, GSPN()).build()
 
 
 @translator("faulttree", "gspn", loses="costs")
 def tree_to_gspn(tree: FaultTree) -> GSPN:
+    _refuse_clashes(tree)
     net = GSPN()
     done = add_dynamic_parts(net, tree)
     laws = tree.laws(name for name in tree.with_role("event") if name not in done)
@@ -37,6 +39,17 @@ def tree_to_gspn(tree: FaultTree) -> GSPN:
     if tree.parameters:
         net.notes.append("each parameter is replaced by its value, and each deviate by its mean")
     return _Builder(tree, parts, net).build()
+
+
+def _refuse_clashes(system: System) -> None:
+    """In a net's expressions, `a.ok` could only mean one of a node of that name and a state of `a`."""
+    for name, data in system.nodes(data=True):
+        states = data.get("states") or (Test.states if data["role"] == "test" else Fault.states)
+        for state in (state for state in (*states, UNDRAWN) if f"{name}.{state}" in system):
+            raise UnsupportedError(
+                f"in a net, '{name}.{state}' stands for a state of '{name}'; give the node another name",
+                system.sources.get(f"{name}.{state}"),
+            )
 
 
 class _Builder:

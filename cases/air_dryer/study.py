@@ -1,4 +1,4 @@
-"""An air dryer: which valve and timer failures let wet air through, over two cycles (Wang, Wu and Chang)."""
+"""An air dryer, after Wang, Wu and Chang: the valve and timer failures that let wet air through."""
 
 import math
 from collections.abc import Iterable
@@ -14,6 +14,7 @@ from ...models import Injection, Model
 from ...translate import read
 from . import paper
 
+ASSUMED = "the net, with one period as the unit of time and failures in mid-period"
 _BEDS = ("Bed-I", "Bed-II")
 
 
@@ -36,7 +37,6 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
         "the bed in service: its air (Heated, Cool, or from the Proportioning valve), temperature and water. "
         "The paper keeps a combination that has an outcome of its own, even where a part of it is a cause of wet air."
     )
-    result.title = "Air dryer: one period is the unit of time, and each failure is tried in mid-period"
     result.details = {
         "table_9": Table("Table 9: valve 3W sticks", table_9),
         "table_10": Table("Table 10: root causes, row by row", table_10, note),

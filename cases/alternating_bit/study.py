@@ -1,4 +1,4 @@
-"""The alternating-bit protocol: which loss happened, how likely, and when, from a time Petri net (Liu and Li)."""
+"""The alternating-bit protocol, after Liu and Li: which loss happened, how likely, and when."""
 
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from ...engines.result import Table
 from ...models import Model
 from ...translate import read
 
+ASSUMED = "the net's arcs and intervals"
 RESOLUTION = 0.1
 """An assumption: the paper's times are exact, and b at 14 is the very first date that a faulty path allows."""
 _QUIET: dict[str, Any] = {"observe": ["a@1", "b@7"], "time": 7.5}
@@ -69,7 +70,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
         for row in late.details["faults"].rows
     ]
     details = {
-        "table_1": Table("Valid paths and verdicts for t4 and t5", verdicts),
+        "table_1": Table("Table 1: valid paths and verdicts for t4 and t5", verdicts),
         "valid_paths": Table("The valid paths of a@1 b@14", late.details["valid_paths"].rows),
         "chances": Table("Which loss it was", chances, _CHANCES_NOTE),
         "t4_dates": Table("When t4 occurred, if it did", dates, _DATES_NOTE),
@@ -84,7 +85,6 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
         late.estimates,
         [*check.warnings, *uniform.warnings],
         details,
-        title="The alternating-bit protocol, after Liu and Li",
         estimates_in_details=True,
         origin=late.origin,
         unprinted=("dates", "interval_dates", "possible_dates"),

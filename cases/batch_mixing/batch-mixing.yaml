@@ -1,4 +1,4 @@
-# The mixing operation of Wang, Wu and Chang (2002), example 1. SOURCE.md lists what is assumed.
+# The mixing operation of Wang, Wu and Chang (2002), example 1. docs/cases.md lists what is assumed.
 # Times are in minutes and amounts in litres.
 kind: hybrid
 name: batch mixing

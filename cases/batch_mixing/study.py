@@ -1,4 +1,4 @@
-"""A mixing operation: the valve failures that spoil a batch, and a small timed net by hand (Wang, Wu and Chang)."""
+"""A mixing operation, after Wang, Wu and Chang: the valve failures that spoil a batch, and a small timed net."""
 
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from ...engines.simulation import simulate
 from ...models import Injection, Model
 from ...translate import read
 
+ASSUMED = "the mixing net, and its failure times of 0.5 and 1.5 minutes"
 _TABLE_3 = {0: "1 1 1 1 0 0 0 0", 1: "0 0 1 1 1 0 0 0", 2: "0 0 1 1 1 0 0 0", 3: "0 0 1 0 0 0 1 1"}
 _TABLES_4_AND_5: dict[str, dict[tuple[str, float], tuple[float | None, str]]] = {
     # By mode, valve and the time of the failure: the time after which the product is off, and how V1 and V2 end.
@@ -42,10 +43,9 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
         [_compared(net, Injection(valve, mode, time), *printed) for (valve, time), printed in rows.items()]
         for mode, rows in _TABLES_4_AND_5.items()
     )
-    result.title = "Batch mixing: times are in minutes, and failures are tried at 0.5 and 1.5"
     result.details = {
         "table_3": _example_2(),
-        "table_4": Table("Table 4: a valve sticks", sticking),
+        "table_4": Table("Table 4: a valve sticks; times are in minutes", sticking),
         "table_5": Table(
             "Table 5: a valve fails closed", closed, "The product is off one step of a second after the flows part."
         ),

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from ...engines import Estimate
 from ...engines.result import Table
 
 
@@ -12,7 +11,3 @@ class Part(NamedTuple):
     subject: str
     tables: dict[str, Table]
     findings: list[str]
-
-
-def covers(estimate: Estimate, exact: float) -> bool:
-    return estimate.low <= exact <= estimate.high

@@ -3,15 +3,16 @@
 from typing import Any
 
 from ...engines import Estimate, analyze, compare
+from ...engines.comparing.scores import covers
 from ...engines.comparing.tables import rounded
+from ...engines.query import SAMPLES
 from ...engines.result import Table
 from ...models import Model
 from ...translate import convert
-from .findings import Part, covers
+from .findings import Part
 
 HOURS = 1_000.0
 SLICES = (10, 100)
-SAMPLES = 100_000
 _TOP = "System"
 _FORMS = {
     "static tree": "ctbn -> faulttree",

@@ -9,6 +9,8 @@ from ...models import Model
 from ..pump import study as pump
 from . import forms, rarity, tank, timing
 
+ASSUMED = "the tank's priors, and the protocol's net"
+
 
 def model() -> Model:
     return pump.model()
@@ -24,4 +26,4 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
     findings = [{"on": part.subject, "finding": text} for part in parts for text in part.findings]
     tables = {key: table for part in parts for key, table in part.tables.items()}
     details = {**tables, "findings": Table("Findings", findings), "seed": seed}
-    return Result("case", details=details, title="One system, several methods", unprinted=("tank_posteriors",))
+    return Result("case", details=details, unprinted=("tank_posteriors",))

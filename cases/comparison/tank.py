@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ...engines import Estimate, analyze
+from ...engines.comparing.scores import covers
 from ...engines.mbspn.game import WEIGHTING
 from ...engines.mbspn.suspects import SAMPLES, Fault, Suspects
 from ...engines.mbspn.trials import Campaign, Trial
@@ -14,7 +15,7 @@ from ...engines.result import Table
 from ...models.errors import ImpossibleEvidenceError, LimitError
 from ...translate import convert
 from ..water_tank.study import DOUBLE, END, MULTIPLE, START, model
-from .findings import Part, covers
+from .findings import Part
 
 Posteriors = Mapping[Fault, Estimate]
 _SAMPLERS = {"mbspn weighting": WEIGHTING, "mbspn adaptive": "adaptive"}

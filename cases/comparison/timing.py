@@ -3,12 +3,12 @@
 from typing import Any
 
 from ...engines import analyze, diagnose
+from ...engines.query import SAMPLES
 from ...engines.result import Table
 from ...translate import convert
 from ..alternating_bit.study import RESOLUTION, model
 from .findings import Part
 
-SAMPLES = 100_000
 _ARRIVALS = (15, 16, 17)
 """After one loss, the acknowledgement arrives between 14 and 18."""
 _LOSS = "t4"

@@ -1,4 +1,4 @@
-"""A centrifugal pump: first failure, uptime, failures and cost (Forrester, Harris, Senecal and Sheppard)."""
+"""A centrifugal pump, after Forrester and others: its first failure, uptime, failures and cost."""
 
 import dataclasses
 from pathlib import Path
@@ -68,8 +68,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
         "verdict": "agree" if all(check.details["verdict"] == "agree" for check in checks) else "disagree",
     }
     warnings = [warning for check in checks for warning in check.warnings]
-    title = "Centrifugal pump, after Forrester, Harris, Senecal and Sheppard"
-    return dataclasses.replace(checks[0], warnings=warnings, details=details, title=title)
+    return dataclasses.replace(checks[0], warnings=warnings, details=details)
 
 
 def _checked(system: Model, **question: Any) -> Result:

@@ -1,5 +1,6 @@
-"""A valve, its operator and a flow sensor: the mBSPN's firing rules on the small example of Badmus and others."""
+"""A valve and its operator, after Badmus and others: the firing rules of an mBSPN, on three nodes."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from ...engines.result import Result, Table
 from ...models.mbspn.net import MBSPN
 from ...translate import read
 
+ASSUMED = "every number of the model"
 FAULT = "valve=closed@5"
 QUESTIONS = (["flow=none"], ["operator=open", "flow=none"], ["operator=close", "flow=flow"])
 
@@ -28,7 +30,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
     rows = [row for seen in QUESTIONS for row in _posteriors(net, seen, samples, seed)]
     details = {
         "elements": Table("The diagnostic net", engines.info(net).details["diagnostic_net"].rows),
-        "posteriors": Table("Both samplers beside the junction tree", rows, "Every prior is an assumption."),
+        "posteriors": Table("Both samplers beside the junction tree", rows),
         "history": Table(f"The integrated run with {FAULT}", watched.details["history"].rows),
         "runs": Table(
             "One diagnostic run on its last readings, by each method",
@@ -37,10 +39,7 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
         ),
         **{key: watched.details[key] for key in ("monitoring", "detection_time")},
     }
-    result = Result(watched.engine, watched.estimates, watched.warnings, details, unprinted=watched.unprinted)
-    result.title, result.estimates_in_details = "A valve, its operator and a flow sensor", True
-    result.origin = watched.origin
-    return result
+    return dataclasses.replace(watched, details=details, estimates_in_details=True)
 
 
 def _posteriors(net: MBSPN, seen: list[str], samples: int | None, seed: int) -> list[dict[str, Any]]:

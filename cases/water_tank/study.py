@@ -1,4 +1,4 @@
-"""A water tank under level control: detect a deviation and diagnose its cause, as Badmus and others do."""
+"""A water tank, after Badmus and others: detecting a deviation of its level control, and diagnosing the cause."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ from ...engines.result import Result, Table
 from ...models.mbspn.net import MBSPN
 from ...translate import read
 
+ASSUMED = "every prior but the supply's, on which all posteriors rest"
 START, END = 60.0, 300.0
 """When the faults begin, and when each run ends, in seconds."""
 SINGLE = ("V1=closed",)
@@ -32,7 +33,6 @@ MULTIPLE = (
     ("V1=open", "P4=blocked", "P5=blocked"),
 )
 """The paper's table is lost. Its text has one fault from each section, P5 in all but the second case, and S2 there."""
-_ASSUMED = "Every prior but the supply's is an assumption, so the posteriors are too."
 
 
 def model(name: str = "water-tank", **settings: float) -> MBSPN:
@@ -73,11 +73,9 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
             for label, found in runs.items()
         },
     }
-    main = runs[SINGLE[0]]
-    result = Result(main.engine, main.estimates, main.warnings, details, unprinted=("monitored_runs",))
-    result.title, result.estimates_in_details = f"The water tank, with faults from {START:g} s to {END:g} s", True
-    result.origin = main.origin
-    return result
+    return dataclasses.replace(
+        runs[SINGLE[0]], details=details, estimates_in_details=True, unprinted=("monitored_runs",)
+    )
 
 
 def _at_start(faults: Sequence[str]) -> list[str]:
@@ -119,7 +117,8 @@ def _beside_the_paper(net: MBSPN, runs: dict[str, Result], exact: Suspects) -> T
         "The last depends on priors that are lost. The paper's figure needs no flow to have a prior of 0.53 to 0.59, "
         "so it cannot have taken the level as known, as the diagnoses below do."
     )
-    return Table("Beside the paper", [{"what": what, "paper": paper, "here": here} for what, paper, here in rows], note)
+    title = f"Beside the paper, with faults from {START:g} s to {END:g} s"
+    return Table(title, [{"what": what, "paper": paper, "here": here} for what, paper, here in rows], note)
 
 
 def _normal(active: Campaign, dormant: Campaign) -> Table:
@@ -150,7 +149,7 @@ def _single_faults(active: Campaign, dormant: Campaign, exact: Suspects) -> Tabl
             group = _leading_group(active, posteriors)
             row |= {"rank": _rank(fault, posteriors), "in_leading_group": fault in group, "group_size": len(group)}
         rows.append(row | {"when_dormant": dormant.trial(fault).detected or "hidden"})
-    return Table("Every single fault, in the active mode", rows, f"Faults that tie share a rank. {_ASSUMED}")
+    return Table("Every single fault, in the active mode", rows, "Faults that tie share a rank.")
 
 
 def _multiple_faults(active: Campaign, exact: Suspects) -> Table:

@@ -1,4 +1,4 @@
-"""A robot workcell: failure sequences found in its net and ranked by fuzzy risk (Torshizi and Hejazi)."""
+"""A robot workcell, after Torshizi and Hejazi: the failure sequences that stop machine 1, ranked by fuzzy risk."""
 
 import math
 from pathlib import Path
@@ -11,6 +11,7 @@ from ...models import Model
 from ...models.fuzzy import TERMS
 from ...translate import read
 
+ASSUMED = "the net's arcs and initial marking"
 _PRINTED = {
     "Robot failure -> Machine1 failure": (
         (0.9989, 0.8955, 0.6694, 0.4954, 0.3259, 0.1883, 0.1069, 0.0208, 0.00216),
@@ -38,6 +39,4 @@ def run(*, samples: int | None = None, seed: int = 0, progress: Progress | None 
             agrees = math.isclose(ours, printed, abs_tol=1e-4)
             rows.append({"term": term, "paper": printed, "ours": ours, "agrees": agrees})
         result.details[f"chain_{number}"] = Table(f"Similarities of chain {number}: {chain}", rows, note)
-    result.title = "Workcell: the chains that stop machine 1"
-    result.warnings.insert(0, "the net's arcs are assumptions, rebuilt from the names of its places and transitions")
     return result

@@ -48,7 +48,7 @@ def diagnose(net: BayesNet, query: Query, *, engine: str | None = None, top: int
         try:
             details[key] = dataclasses.replace(advise(inquiry, faults), shown=top)
         except LimitError as refusal:
-            warnings.append(f"no {key.replace('_', ' ')}, because {refusal.message.split(';')[0]}")
+            warnings.append(f"no {key.replace('_', ' ')}, because {refusal.finding}")
     facts = {"evidence": after.get("evidence"), **after.details} if query.observations else after.details
     return Result(after.engine, ranked, warnings, {**details, **facts}, estimates_in_details=True)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...models.arrays import Floats
 from ...models.bayes_parts import certain
 from ...models.limits.bayes import JUNCTION_ENTRIES
+from ..memory import require_memory
 from ..query import Query
 from .junction import JunctionTree, Posterior
 from .ordering import best_order
@@ -110,6 +111,7 @@ def _afforded(plans: Iterable[Plan], query: Query, otherwise: str = "use --engin
             needs = f"{'' if tree else 'over '}{entries:.3g} entries ({megabytes(entries):,.0f} MB)"
             finding = f"the network is too wide for exact inference: its junction tree needs {needs}"
             raise JUNCTION_ENTRIES.refusal(finding, otherwise, given=query.max_states)
+        require_memory(8 * (tree.entries + tree.largest / 2), "the junction tree", otherwise)
         trees.append(tree)
     query.afford(sum(tree.entries for tree in trees) * SECONDS_PER_ENTRY, "propagating in the junction tree")
     return trees

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ...models import ImpossibleEvidenceError, Observation
 from ...models.arrays import Floats
 from ...models.bayes_net import BayesNet
@@ -18,6 +20,8 @@ from ..result import Estimate, Result
 from . import exact
 from .pruning import allowed_states, prune
 from .tables import Evidence, Tables
+
+_TINY = 1e-8
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,17 @@ class Inquiry:
         """The nodes whose marginals are asked for."""
         return list(dict.fromkeys(self.targets.values())) if "probability" in self.measures else []
 
-    @cached_property
+    @property
     def evidence(self) -> Evidence:
-        return self.likelihoods(self.query.observations)
+        return self._scaled[0]
 
-    def likelihoods(self, observations: Iterable[Observation]) -> Evidence:
-        """Several observations of one node multiply."""
-        evidence: dict[int, Floats] = {}
+    @cached_property
+    def _scaled(self) -> tuple[Evidence, float]:
+        return self._likelihoods(self.query.observations)
+
+    def _likelihoods(self, observations: Iterable[Observation]) -> tuple[Evidence, float]:
+        """Several observations of one node multiply. What would leave a float's range goes to a logarithmic scale."""
+        evidence, log_scale = dict[int, Floats](), 0.0
         for seen in observations:
             with located(seen.where):
                 if seen.time is not None:
@@ -52,11 +60,13 @@ class Inquiry:
                 name = self.net.find(seen.name, "node to observe")
             node = self.tables.index[name]
             evidence[node] = evidence.get(node, 1.0) * seen.weights(self.net.states(name))
-        return evidence
+            if (top := evidence[node].max()) and not _TINY <= top <= 1:
+                evidence[node], log_scale = evidence[node] / top, log_scale + math.log(top)
+        return evidence, log_scale
 
     def is_possible(self, observations: Sequence[Observation]) -> bool:
         """False only when that is proven: exactly, or in a network too wide for that by the zeros of its tables."""
-        evidence, limits = self.likelihoods(observations), self.query
+        evidence, limits = self._likelihoods(observations)[0], self.query
         if allowed_states(prune(self.tables, evidence, ()).factors, self.tables.sizes) is None:
             return False
         try:
@@ -76,12 +86,16 @@ class Inquiry:
         for label, node in self.targets.items() if self.wanted else ():
             for index, state in enumerate(self.tables.families[node].states):
                 result.estimates.append(Estimate("probability", label, state, None, *marginal(node, index)))
+        if log_scale := self._scaled[1]:
+            with np.errstate(divide="ignore", over="ignore"):
+                evidence, logarithm = np.exp(np.log(evidence) + log_scale).tolist(), logarithm + log_scale
         if self.evidence:
             result.details["log_evidence"] = logarithm
         if "evidence" in self.measures:
             result.estimates.append(Estimate("evidence", None, None, None, *evidence))
-            if evidence[0] < 1e-300:
-                result.warnings.append(f"the evidence is too improbable for a float; its logarithm is {logarithm:.8g}")
+            if not 1e-300 <= evidence[0] < math.inf:
+                how = "improbable" if evidence[0] < 1 else "large"
+                result.warnings.append(f"the evidence is too {how} for a float; its logarithm is {logarithm:.8g}")
         return result
 
 

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...models.arrays import Floats, Ints
-from ...models.limits.bayes import SAMPLED_NODES
+from ..memory import require_memory
 from .tables import Factor, Tables
 
 _WORD = 2**32
+_COPIES = 30_000
+"""Of each node's state, in the batches that are under way."""
 COUNTED_AT_ONCE = 16
 
 
@@ -59,8 +61,8 @@ class Counted(NamedTuple):
 
 def pack(tables: Tables, scheme: Scheme) -> Program:
     """Array shapes follow from the network rather than the evidence, so that one compiled kernel serves all."""
-    SAMPLED_NODES.check(len(tables), f"a sampler would hold the states of {len(tables):,} nodes", "use --engine exact")
     start = np.zeros(_rounded(len(tables), 64), dtype=np.uint8 if max(tables.sizes) <= 256 else np.int32)
+    require_memory(start.nbytes * _COPIES, f"sampling {len(tables):,} nodes", "use --engine exact")
     start[list(scheme.known)] = list(scheme.known.values())
     widths = [len(factor.scope) for factor in (*tables.factors, *scheme.draws, *scheme.weights)]
     inputs = max(-(-max(widths) // 4) * 4, 4)

@@ -13,6 +13,7 @@ from ...models.errors import UnsupportedError
 from ...models.limits.bayes import PGMPY_ENTRIES
 from ...translate.bayes_chains import Family
 from ...translate.bayes_pgmpy import pgmpy_network
+from ..memory import require_memory
 from ..query import Query
 from . import exact
 from .junction import Posterior
@@ -22,6 +23,7 @@ from .tables import Evidence, Tables
 
 _SECONDS_PER_ENTRY = 5e-8
 _SECONDS_PER_NODE = 5e-4
+_SECONDS_PER_PAIR = 5e-7
 _LEAST_LOG_EVIDENCE = -650.0
 
 
@@ -82,8 +84,10 @@ def _order(tables: Tables, evidence: Evidence, last: list[int], query: Query) ->
         finding = "the network is too wide for pgmpy: a query needs more entries"
         raise PGMPY_ENTRIES.refusal(finding, "use another --engine", given=query.max_states)
     entries = sum(clique_entries(tables.sizes, order))
+    require_memory(16 * entries, "pgmpy's elimination", "use another --engine")
     single = [node for node in known if node not in evidence]
-    return list(map(str, [*single, *order])), entries * _SECONDS_PER_ENTRY + len(factors) * _SECONDS_PER_NODE
+    seconds = entries * _SECONDS_PER_ENTRY + len(factors) * _SECONDS_PER_NODE + len(factors) ** 2 * _SECONDS_PER_PAIR
+    return list(map(str, [*single, *order])), seconds
 
 
 def _ask(engine: Any, name: str, seen: list[int], order: list[str]) -> Floats:

@@ -139,7 +139,7 @@ def error_bound(network: Network, steps: Iterable[float]) -> float:
         sources = {source for parent in _drivers(variable) for source in network.support(parent)}
         sources.update([key] * (len(variable.causes) > _MOST_CAUSES))
         pairs += speeds[key] * sum(speeds[source] for source in sources)
-    return float(pairs * sum(step**2 for step in steps))
+    return float(pairs) and float(pairs) * sum(step * step for step in steps)
 
 
 def _measured_error(system: System, time: float, net: BayesNet, last: dict[str, str]) -> float | None:

@@ -52,7 +52,9 @@ def to_bayes(system: CTBN, time: float | str | None, slices: int | None, max_sta
         if slices or changes(lower(system)):
             raise InputError("a Bayesian network shows a system at one time; add --time HOURS")
         time = 0.0
-    if time in (STEADY, math.inf) and slices is None:
+    if time in (STEADY, math.inf):
+        if slices is not None:
+            raise InputError("time slices do not reach the steady state; give --time HOURS, or leave out --slices")
         return snapshot(system, math.inf, max_states)
     hours = checks.non_negative("--time", checks.number_from("--time", time))
     return snapshot(system, hours, max_states) if slices is None else time_slices(system, hours, slices)

@@ -13,12 +13,12 @@ from ...models import Model
 from ...models.bayes_net import BayesNet
 from ...models.errors import LimitError, UnsupportedError
 from ..analysis import choose, timed
-from ..query import AFFORDABLE_SECONDS, Query
+from ..query import AFFORDABLE_SECONDS, SAMPLES, Query
 from ..result import Estimate, Result, Table
 from ..validation import comparison, one_beside_one, z_threshold
 from . import answers, systems
 from .inquiry import Inquiry, pose
-from .samplers import SAMPLES, Sampler, simplest
+from .samplers import Sampler, simplest
 
 WEIGHTED = ("rejection", "likelihood-weighting", "adaptive")
 EXACT_TOLERANCE = 1e-8
@@ -81,7 +81,7 @@ def validate_system(model: Model, query: Query, engine: str | None) -> Result:
             raise LimitError(f"it has {len(translated.net):,} nodes and --engine pgmpy was not given")
         return _joined(own, cross_validate(translated.net, translated.query, "pgmpy", translated.restored), translated)
     except UnsupportedError as refusal:
-        own.details["bayesian_network"] = f"not used, because {refusal.message.split(';')[0]}"
+        own.details["bayesian_network"] = f"not used, because {refusal.finding}"
         return own
 
 
@@ -127,7 +127,7 @@ def _reference(net: BayesNet, query: Query, rename: Rename, *, insist: bool) -> 
     except UnsupportedError as refusal:
         if insist:
             raise
-        return None, [f"pgmpy was left out, because {refusal.message.split(';')[0]}; name fewer nodes with --target"]
+        return None, [f"pgmpy was left out, because {refusal.finding}; name fewer nodes with --target"]
 
 
 def _run(inquiry: Inquiry, method: str, rename: Rename, *, required: bool) -> _Run:

@@ -14,7 +14,7 @@ from ..registry import engine_names
 from ..result import Result, Table
 from ..workers import spread
 from . import tables
-from .contest import Brief, Contest, without_complements
+from .contest import Brief, Contest, informative
 from .routes import ALL, routes_from
 from .scores import doubts, scores_of
 from .sweeps import Sweep
@@ -54,7 +54,7 @@ def compare(
     [('faulttree', 'ctbn-independent', 80.0), ('faulttree -> gspn', 'gspn-chain', 80.0)]
     """
     model.check()
-    query, swept = Query.of(**question), None if sweep is None else Sweep.of(sweep)
+    query, swept = Query.of(model, **question), None if sweep is None else Sweep.of(sweep)
     counts, engines = many(slices), many(engine)
     sizes = many(samples) or (SIZES[-1:] if swept else SIZES)
     seeds = (1 if swept else SEEDS) if seeds is None else seeds
@@ -100,7 +100,7 @@ def _opening(model: Model, query: Query) -> tuple[Result, Query]:
     except UnsupportedError:
         return Result(""), query
     measures = query.measures or tuple(row.measure for row in found.estimates[:1])
-    found.estimates = without_complements([row for row in found.estimates if row.measure in measures])
+    found.estimates = informative([row for row in found.estimates if row.measure in measures])
     return found, dataclasses.replace(query, measures=measures)
 
 

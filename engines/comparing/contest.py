@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 from ...models import Model
 from ...models.errors import FaultgraphError, LimitError
-from ...models.parts import FAIL, FAILED, OK, PASS
 from ..analysis import answer
 from ..query import Query
 from ..registry import Engine, engines_for
-from ..result import Estimate
+from ..result import Estimate, without_complements
 from .routes import Posed, Route, Translations, detours
 from .trials import Quantity, Run
 
@@ -113,7 +112,7 @@ class Contest:
         """Keep a method's runs, in the names that the question used."""
         method.runs, asked = list(runs), set(self._brief.asked)
         for run in method.runs:
-            rows = without_complements(list(run.estimates.values()))
+            rows = informative(list(run.estimates.values()))
             if method.route.steps:
                 rows = [dataclasses.replace(row, target=self._labels.get(row.target or "", row.target)) for row in rows]
                 rows = [row for row in rows if row.key in asked or not asked]
@@ -171,11 +170,5 @@ def _by_id(model: Model, query: Query) -> Query:
     )
 
 
-def without_complements(rows: list[Estimate]) -> list[Estimate]:
-    """Being ok says nothing new of a node whose only other state is failed."""
-    states: dict[str | None, set[str | None]] = {}
-    for row in rows:
-        states.setdefault(row.target, set()).update([row.state] * (row.measure == "probability"))
-    return [
-        row for row in rows if row.state not in (OK, PASS) or states[row.target] not in ({OK, FAILED}, {PASS, FAIL})
-    ]
+def informative(rows: list[Estimate]) -> list[Estimate]:
+    return without_complements(rows, lambda row: (row.measure, row.target, row.state))

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..result import Estimate
+from ..result import KEY_FIELDS, Estimate
+from ..validation import FALSE_ALARM
 from .contest import Contest, Method
 from .trials import Quantity, Run
 
-IDENTITY = ("measure", "target", "state", "time")
+IDENTITY = KEY_FIELDS
 _ROUNDING = 1e-9
 _EXACT_TOLERANCE = 1e-6
-_FALSE_ALARM = 0.001
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,14 @@ class Score:
         """Whether each interval holds the exact value."""
         if self.exact is None or self.method.is_exact:
             return []
-        slack = _ROUNDING * abs(self.exact) if math.isfinite(self.exact) else 0.0
-        return [row.low - slack <= self.exact <= row.high + slack for row in self.found]
+        return [covers(row, self.exact) for row in self.found]
 
     def row(self) -> dict[str, Any]:
         """All plain cells. The value is that of the first seed to answer, so `analyze` repeats it."""
         first = next((run for run in self.runs if self.quantity in run.estimates), None)
         estimate = first and first.estimates[self.quantity]
         return {
-            **dict(zip(IDENTITY, self.quantity, strict=True)),
+            **dict(zip(KEY_FIELDS, self.quantity, strict=True)),
             **heading(self),
             "seed": first.seed if first and self.size else None,
             **{key: estimate and getattr(estimate, key) for key in ("value", "stderr", "low", "high")},
@@ -57,6 +56,12 @@ class Score:
             **figures([self]),
             "assumed": "; ".join(self.method.notes) or None,
         }
+
+
+def covers(estimate: Estimate, exact: float) -> bool:
+    """Whether the interval holds the exact value, but for rounding."""
+    slack = _ROUNDING * abs(exact) if math.isfinite(exact) else 0.0
+    return estimate.low - slack <= exact <= estimate.high + slack
 
 
 def scores_of(contest: Contest) -> Iterator[Score]:
@@ -114,5 +119,5 @@ def doubts(scores: Sequence[Score]) -> Iterator[str]:
         if method.is_exact and score.exact is not None:
             if not all(math.isclose(row.value, score.exact, rel_tol=_EXACT_TOLERANCE) for row in score.found):
                 yield f"{method} differs from the exact answer; {cause}"
-        elif score.size and hits and bdtr(sum(hits), len(hits), 0.95) < _FALSE_ALARM / len(scores):
+        elif score.size and hits and bdtr(sum(hits), len(hits), 0.95) < FALSE_ALARM / len(scores):
             yield f"with {score.size:,} samples, the intervals of {method} miss the exact answer too often; {cause}"

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..result import Table
+from ..result import KEY_FIELDS, Table
 from .contest import Contest
-from .scores import IDENTITY, Score, figures, heading, remarks
+from .scores import Score, figures, heading, remarks
 
 MOST_QUANTITIES = 4
 """With more, the table of methods pools them."""
@@ -22,7 +22,7 @@ def method_table(scores: Mapping[float | None, Sequence[Score]], swept: str | No
     """What a reader sees: rounded, and without the columns that the title can hold."""
     quantities = list(dict.fromkeys(score.quantity for each in scores.values() for score in each))
     pooled = len(quantities) > MOST_QUANTITIES and not swept
-    columns = dict(zip(IDENTITY, zip(*quantities, strict=True), strict=True))
+    columns = dict(zip(KEY_FIELDS, zip(*quantities, strict=True), strict=True))
     fixed = {key: values[0] for key, values in columns.items() if len(set(values)) == 1}
     rows = []
     for value, each in scores.items():
@@ -31,7 +31,7 @@ def method_table(scores: Mapping[float | None, Sequence[Score]], swept: str | No
             groups.setdefault((id(score.method), score.size, pooled or score.quantity), []).append(score)
         for group in groups.values():
             first = group[0]
-            asked = zip(IDENTITY, first.quantity, strict=True)
+            asked = zip(KEY_FIELDS, first.quantity, strict=True)
             row: dict[str, Any] = {"setting": value} if swept else {}
             row |= {key: item for key, item in asked if key not in fixed and not pooled} | heading(first)
             row |= {} if pooled else {"value": next(iter(first.found), None)}
@@ -42,7 +42,7 @@ def method_table(scores: Mapping[float | None, Sequence[Score]], swept: str | No
 
 
 def title_of(asked: Mapping[str, Any]) -> str:
-    measure, target, state, time = (asked.get(key) for key in IDENTITY)
+    measure, target, state, time = (asked.get(key) for key in KEY_FIELDS)
     when = None if time is None else "in the steady state" if time == "steady" else f"at time {time:,.10g}"
     subject = target and (f"{target} = {state}" if state else target)
     return " ".join(filter(None, (measure, subject and f"{'of ' * bool(measure)}{subject}", when)))

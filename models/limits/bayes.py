@@ -7,10 +7,7 @@ from .limit import Limit
 TABLE_ENTRIES = Limit("table-entries", 10_000_000, "entries in all the tables of a Bayesian network")
 JUNCTION_ENTRIES = Limit("junction-entries", 100_000_000, "entries in a junction tree", flag="--max-states")
 PGMPY_ENTRIES = Limit("pgmpy-entries", 2**26, "entries in the tables of one pgmpy query", flag="--max-states")
-SAMPLED_NODES = Limit("sampled-nodes", 65_000, "nodes of a Bayesian network that is sampled")
-SNAPSHOT_STATES = Limit(
-    "snapshot-states", 2**17, "joint states of nodes that depend on each other, in a snapshot", flag="--max-states"
-)
+SNAPSHOT_STATES = Limit("snapshot-states", 2**17, "joint states of dependent nodes in a snapshot", flag="--max-states")
 SLICE_NODES = Limit("slice-nodes", 200_000, "nodes and edges of a system, times its time slices")
 UNROLLED_NODES = Limit("unrolled-nodes", 5_000, "nodes in the time slices that are cut to check a system's answer")
 

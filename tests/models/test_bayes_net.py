@@ -41,7 +41,7 @@ def test_a_wide_noisy_or_needs_no_wide_table():
     silent = 0.98 * 0.997**199
     assert result.get("evidence").value == pytest.approx(1 - silent * 0.997)
     assert found(result, "c7")[1] == pytest.approx(0.01 * (1 - silent * 0.7) / (1 - silent * 0.997))
-    with pytest.raises(LimitError, match="with that of 'effect', .* about 1e61 entries"):
+    with pytest.raises(LimitError, match=r"with that of 'effect', .* about 1e61 entries"):
         net.table("effect")
 
 
