@@ -12,7 +12,6 @@ from ..validation import FALSE_ALARM
 from .contest import Contest, Method
 from .trials import Quantity, Run
 
-IDENTITY = KEY_FIELDS
 _ROUNDING = 1e-9
 _EXACT_TOLERANCE = 1e-6
 

@@ -1,6 +1,7 @@
 """How many runs the CTBN sampler makes, and in what batches. Work is counted, not timed, so the choice repeats."""
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 from ...models.errors import LimitError
@@ -28,7 +29,8 @@ class Plan(NamedTuple):
 def plan(problem: Problem, *walks: Walk) -> Plan:
     """For runs that take these walks one after the other."""
     walk = walks[0]
-    each, limit = sum(map(_seconds_per_run, walks)), max(problem.query.max_seconds or 0, MOST_SECONDS)
+    each = sum(count * _seconds_per_run(taken) for taken, count in Counter(walks).items())
+    limit = max(problem.query.max_seconds or 0, MOST_SECONDS)
     affordable = int(USUAL_SECONDS / each) // FEWEST_SAMPLES * FEWEST_SAMPLES
     samples = problem.query.samples or min(max(affordable, FEWEST_SAMPLES), SAMPLES)
     if samples * each > limit:

@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ...engines.comparing.scores import IDENTITY
 from ...engines.comparing.tables import MOST_QUANTITIES, title_of
-from ...engines.result import Result
+from ...engines.result import KEY_FIELDS, Result
 from ...models.errors import UnsupportedError
 from ..plots import draws, panels
 
@@ -25,7 +24,7 @@ def draw_comparison(result: Result) -> Figure:
     rows = [row for row in result.details["rows"].rows if row["value"] is not None and math.isfinite(row["value"])]
     if not rows:
         raise UnsupportedError("this comparison has no finite values to draw; leave out --plot")
-    quantities = _grouped(rows, IDENTITY)
+    quantities = _grouped(rows, KEY_FIELDS)
     shown = list(quantities.values())[:MOST_QUANTITIES]
     if "parameter" in rows[0]:
         figure, axes = panels([3.2] * len(shown), width=9)
