@@ -1,6 +1,7 @@
 """Observations and interventions, for every formalism."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -132,7 +133,7 @@ def state_index(name: str, state: str, states: Iterable[str]) -> int:
     states = list(states)
     if state in states:
         return states.index(state)
-    alike = [i for i, known in enumerate(states) if known.casefold() == state.casefold()]
+    alike = [i for i, known in enumerate(states) if _folded(known) == _folded(state)]
     verdicts = [_verdict(known) for known in states]
     if not alike and len(states) == 2 and set(verdicts) == {True, False}:
         alike = [i for i, good in enumerate(verdicts) if good == _verdict(_INITIALS.get(state.upper(), state))]
@@ -141,8 +142,12 @@ def state_index(name: str, state: str, states: Iterable[str]) -> int:
     return alike[0]
 
 
+def _folded(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).casefold()
+
+
 def _verdict(word: str) -> bool | None:
-    return _VERDICTS.get(re.sub(r"[ ./_-]", "", word.casefold()))
+    return _VERDICTS.get(re.sub(r"[ ./_-]", "", _folded(word)))
 
 
 def _split_time(text: str) -> tuple[str, str | None]:

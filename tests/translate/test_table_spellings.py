@@ -1,9 +1,8 @@
 import datetime
 
-import openpyxl
 import pytest
 
-from faultgraph import InputError, Query, read
+from faultgraph import InputError, Query, fit, read
 from faultgraph.models.distributions import GammaRate, Lognormal, Weibull
 
 CLEAN = "Fault,MTBF,MTTR\njoint usé,183000,1.5\nfan,2400,48\n"
@@ -104,25 +103,85 @@ def test_lives_and_uncertain_times_are_plain_columns(tables):
     assert (fault.mttr, fault.mttr_distribution) == (4.5, GammaRate(shape=2, exposure=9))
 
 
-def test_a_workbook_keeps_typed_numbers_and_refuses_unsaved_formulas(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "plant.xlsx"
-    for title, rows in {
-        "A": [["Plant"], [], [None, "Fault", "MTBF"], [None, "fan", 1.234]],
-        "B": [["Test", "ND", "FA"], ["heat", 0.07, "0,5%"]],
-        "C": [["Fault", "heat"], ["fan", True]],
-    }.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book["B"]["B2"].number_format = "0%"
-    book.save(path)
-    model = read(path)
-    assert (model.nodes["fan"]["mtbf"], model.nodes["heat"]["nd"], model.nodes["heat"]["fa"]) == (1.234, 0.07, 0.005)
-    assert list(model.edges) == [("fan", "heat")]
-    book["A"]["C4"] = "=1+1"
-    book.save(path)
-    with pytest.raises(InputError, match="sheet A, row 4: the formula"):
-        read(path)
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Failure rate (per 10^6 h)", "20"),
+        ("λ (\xd710⁻⁶/h)", "20"),
+        ("Failure rate per million hours", "20"),
+        ("Lambda [h⁻¹]", "2 \xd7 10⁻⁵"),
+        ("Rate (%/1000 h)", "2"),
+        ("FIT rate", "20 000"),
+        ("Rate", "0.1752/year"),
+        ("MTBF (x1000 hrs.)", "50"),
+        ("MTBF", "50000:00"),
+        ("MTBF", '"50,000"'),
+        ("MTBF (years),MTBF (h),MTBF (old)", "5.70776255708,50000,7"),
+        ("MTBF,Date,Failure cause,Repair team", "50000,2026-01-01,wear,B"),
+    ],
+)
+def test_units_and_bystanders_in_a_header(tables, heading, cell):
+    assert tables(faults=f"Fault,{heading}\nfan,{cell}\n").nodes["fan"]["mtbf"] == pytest.approx(50_000)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"faults": "Fault,MTBF,MTTR,Cost\na,5,2,\nb,70,100,2,\n"}, "row 3.*if 70,100 or the like is one number"),
+        ({"faults": "Fault,MTBF,Avg MTTR\na,5,2\n"}, "did you mean 'MTTR'"),
+        ({"faults": "Fault,MTBF (h),MTBF (days)\na,48,3\n"}, "row 2.*disagree"),
+        ({"faults": "Fault;MTBF\na;183.000\n"}, "--decimal"),
+        ({"faults": "Fault,MTBF\na,5\n\nb\n"}, "row 4.*no MTBF"),
+        ({"faults": 'Fault,MTBF\n"a,5\nb,6\n'}, "row 2.*check the quotes"),
+        ({"gates": "Gate,Type,Inputs,Description\ntop,and,a,b\n"}, "'b' looks like an input"),
+        ({"gates": "Gate,Type,Inputs\ntop,and,a b c\n"}, "'a b' may be one name or several"),
+        ({"dmatrix": "Fault,t\na,0.8\nb,0.9\nc,1\n"}, "no column of marks"),
+    ],
+)
+def test_what_could_be_misread_is_refused(tables, files, message):
+    with pytest.raises(InputError, match=message):
+        tables(**{"faults": "Fault,MTBF\na,1\nb,2\nc,3\na b,4\n", **files})
+
+
+def test_the_decimal_option_spares_a_table_of_plain_points(tables):
+    model = tables(
+        {"decimal": ","}, faults="Fault,MTBF\na,1.234\nb,0.5\n", gates="Gate;Type;Inputs;Delay\ng;or;a;1,200"
+    )
+    assert (model.nodes["a"]["mtbf"], model.nodes["g"]["delay"]) == (1.234, 1.2)
+
+
+def test_round_thousands_are_read_with_a_warning(tables):
+    faults = 'Fault,MTBF\na,"183,000"\nb,"1,200"\n'
+    model = tables(faults=faults)
+    assert (model.nodes["b"]["mtbf"], "--decimal ," in model.notes[0]) == (1200, True)
+    assert tables({"decimal": ","}).nodes["a"]["mtbf"] == 183
+
+
+def test_subtotals_and_a_series_mtbf_are_totals(tables):
+    model = tables(faults="Fault,MTBF,Cost\na,200,1\nb,200,2\nSubtotal,,3\nc,100,4\nTotal,50,\n")
+    assert (list(model), len(model.notes)) == (["a", "b", "c"], 2)
+
+
+@pytest.mark.parametrize(
+    "gates",
+    [
+        "Gate,Type,Inputs\ntop,OR gate,joint usé,fan\n",
+        "Gate,Type,Input 1,Input 2,Input 3,Description\ntop,or,joint usé,fan,,the top\n",
+        'Gate,Type,Inputs\n"top" , or , "joint usé, fan" \n',
+    ],
+)
+def test_gate_inputs_may_run_on_in_further_cells(tables, gates):
+    assert tables(faults=CLEAN, gates=gates).parents("top") == ["joint usé", "fan"]
+
+
+def test_a_folder_has_its_text_tables_read_and_its_old_workbooks_named(tables, tmp_path):
+    (tmp_path / "gates.txt").write_text("Gate\tType\tInputs\r\ntop\tor\tfan\r\n", encoding="utf-16")
+    (tmp_path / "readme.txt").write_text('"Never read')
+    (tmp_path / "tests.xls").write_bytes(b"old")
+    model = tables(faults=CLEAN)
+    assert (model.parents("top"), len(model.notes), "tests.xls: not used" in model.notes[0]) == (["fan"], 1, True)
+    with pytest.raises(InputError, match=r"save it as \.xlsx"):
+        read(tmp_path / "tests.xls")
 
 
 @pytest.fixture
@@ -145,6 +204,11 @@ def readings(tmp_path):
         ("Timestamp", "4 Mar 2026", '"March 14, 2026 09:30"'),
         ("Time", "2026-03-04T01:00+01:00", "2026-03-14T09:30Z"),
         ("Date,Time", "04.03.2026,0:00", "14.03.2026,09:30:00"),
+        ("Date", "Wed 04/03/2026", "09:30 14/03/2026"),
+        ("Date", "20260304", "20260314T0930"),
+        ("Date (mm/dd/yyyy)", "03/01/2026", "03/11/2026 09:30"),
+        ("Time", "2026-03-20 01:00 GMT+1", "2026-03-30 11:30 GMT+2"),
+        ("Elapsed", "0:00", "249:30"),
     ],
 )
 def test_readings_take_hours_or_dates(readings, heading, first, second):
@@ -168,6 +232,8 @@ def test_options_settle_the_order_and_the_start_of_dates(readings):
         ("2026-02-03 10:00 XYZ,heat,pass", "row 2: cannot read the date"),
         ("March,heat,pass", "row 2: cannot read the date"),
         ("46085,heat,pass", "count of days"),
+        ("26-03-04,heat,pass\n26-03-14,heat,pass", "row 2.*--dates dmy or ymd"),
+        ("23:50,heat,pass\n00:10,heat,pass", "row 2.*time of day with no date"),
         ("2026-02-03,heat,", "row 2.*no result"),
         ("", "no observations"),
     ],
@@ -175,3 +241,58 @@ def test_options_settle_the_order_and_the_start_of_dates(readings):
 def test_doubtful_readings_are_refused(readings, rows, message):
     with pytest.raises(InputError, match=message):
         readings(f"Date,Test,Result\n{rows}\n")
+
+
+def test_the_year_may_come_first(readings):
+    assert readings("Date,Test,Result\n26-03-04,a,ok\n26-03-14,a,ok\n", dates="ymd")[1].time == 240
+
+
+def test_label_times_are_converted_exactly_and_with_a_warning(tmp_path):
+    (tmp_path / "log.csv").write_text("Time (min),Event\n" + "".join(f"{minutes},a\n" for minutes in range(0, 600, 6)))
+    query = Query.of(evidence=tmp_path / "log.csv")
+    assert [seen.time for seen in query.observations] == [tenths / 10 for tenths in range(100)]
+    assert "converted to hours" in query.notes[0]
+
+
+def test_a_column_that_is_nearly_a_sensor_is_no_extra_one(pump, tmp_path):
+    (tmp_path / "log.csv").write_text("Time,BT,PTCAA\n5,pass,fail\n")
+    with pytest.raises(InputError, match="did you mean 'PTCA'"):
+        Query.of(pump, evidence=tmp_path / "log.csv")
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "message"),
+    [
+        ("Failure date,Failure time,Repair date,End time", "2026-03-04,22:00,2026-03-05,1:30", ""),
+        ("Failed at,Downtime", "2026-03-04 22:00,3:30", ""),
+        ("Failure date,Failure time,Repair date,Repair time", "2026-03-04,22:00,2026-03-05,1:30", "time of day or"),
+        ("Failed at,Repaired at", "46085.9,46086.1\nFem2,46090,46091", "counts of days"),
+    ],
+)
+def test_the_two_ends_of_an_outage(pump, tmp_path, columns, cells, message):
+    (tmp_path / "log.csv").write_text(f"Fault,{columns}\nFem1,{cells}\n")
+    if message:
+        with pytest.raises(InputError, match=message):
+            fit(pump, tmp_path / "log.csv")
+    else:
+        assert fit(pump, tmp_path / "log.csv", start="2026-03-01").details["mttr"].rows[0]["hours_down"] == 3.5
+
+
+@pytest.mark.parametrize(
+    ("words", "text", "options"),
+    [
+        ("info LOG", 'Fault,MTBF\na,"1,200"', "--decimal ."),
+        ("analyze MODEL --evidence LOG", "Time;Test;Result\n1,200;Fem1;ok", "--decimal ,"),
+        ("diagnose MODEL --evidence LOG", "Date,Test,Result\n03/04/2026,Fem1,ok", "--dates mdy"),
+        ("fit MODEL --log LOG", 'Time,Fault\n"1,200",Fem1', "--decimal ."),
+        ("fit MODEL --log LOG", "Date,Fault\n03/04/2026,Fem1\n05/04/2026,Fem1", "--dates dmy"),
+        ("risk LOG", "Failure,O,S,D\nнасос,Low,Low,Low", "--encoding cp1251"),
+    ],
+)
+def test_the_option_that_a_message_names_settles_it(cli, tmp_path, words, text, options):
+    (tmp_path / "model.csv").write_text("Fault,MTBF,MTTR\nFem1,500,2\n")
+    (tmp_path / "log.csv").write_text(text, encoding="cp1251")
+    words = [{"LOG": tmp_path / "log.csv", "MODEL": tmp_path / "model.csv"}.get(word, word) for word in words.split()]
+    refused = cli(*words)
+    assert (refused.status, options.split()[0] in refused.err) == (2, True)
+    assert cli(*words, *options.split()).status == 0

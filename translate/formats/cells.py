@@ -31,6 +31,8 @@ _CURRENCY = r"[$€£¥]|EUR|USD|GBP|CHF"
 _QUANTITY = re.compile(
     rf"(?:{_CURRENCY})? ?([-+]?[\d.,]*\d[.,]?(?:[eE][-+]?\d+)?) ?(?:{_CURRENCY}|(%|(?:/ ?|per )?[A-Za-z]*)\.?)"
 )
+PLAIN = re.compile(r"\d{1,20}(\.(\d\d?|\d{4,20}))?")
+"""Most numbers are of this kind, which `float` reads whatever the decimal mark."""
 _DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _LONGEST_NUMBER = 64
 _PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0xD7: ord("x")}
@@ -145,8 +147,8 @@ def _readings(text: str) -> tuple[dict[str, float], str]:
     """The number under each decimal mark that fits it, and its unit."""
     if len(text) > _LONGEST_NUMBER:
         return {}, ""
-    if text.isdecimal():
-        return dict.fromkeys(".,", float(text)), ""
+    if PLAIN.fullmatch(text):
+        return dict.fromkeys("." if "." in text else ".,", float(text)), ""
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))|(?<=^[-+]) ", "", narrow(text))
     found = _QUANTITY.fullmatch(re.sub(r"(?<=\d) ?(?:[x*·] ?10(?:\^|(?=-))|[eE] ?(?=[-+]?\d))", "e", text))
     if not found:

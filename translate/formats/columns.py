@@ -11,7 +11,7 @@ from . import cells
 
 _LONGEST_HEADING = 200
 _WITH_UNIT = re.compile(
-    r"(.+?)(?:\s*[(\[](.*)[)\]]|\s*(?:in )?(%)|,? ([x*] ?10.*|(?:1 ?)?/ ?\d.*|per (?:\d|million).*|1/\w+))[ *:]*"
+    r"(.+?)(?:\s*[(\[](.*)[)\]]|\s*(?:in )?(%)|,? ?([x*] ?10.*|(?: 1 ?)?/ ?\d.*|per (?:\d|million).*|1/\w+))[ *:]*"
 )
 _BARE_UNIT = re.compile(rf"(?i)(.+?)[ _,/]+(?:in[ _]|per[ _])?({'|'.join([*cells.HOURS_PER, *cells.PER_HOUR])})\.?")
 _BARE_CURRENCY = re.compile(r"(?i)(.+?)[ _,/]+(?:in[ _])?(eur|usd|gbp|chf)")
@@ -51,8 +51,8 @@ class Column:
         """A heading's name and unit. A number's unit may have no brackets, as in `MTTR days`."""
         name, unit = split_heading(heading)
         if not unit and self.dimension in ("time", "rate"):
-            if name.lower() in cells.PER_HOUR:
-                return name, name.lower()
+            if (word := name.lower().removesuffix(" rate")) in cells.PER_HOUR:
+                return word, word
             if found := _BARE_UNIT.fullmatch(name):
                 per = "/" if self.dimension == "rate" and found[2].lower() in cells.HOURS_PER else ""
                 return found[1], per + found[2].lower()
@@ -62,12 +62,12 @@ class Column:
 
     def is_meant_by(self, heading: str, values: Sequence[str]) -> bool:
         """Whether a heading that is none of the spellings looks like a slip for one, given some of its cells."""
-        has_numbers = any(re.match(r"\W?\d", text) for text in values)
-        if self.dimension in ("time", "rate", "fraction", "amount") and not has_numbers:
-            return False
-        words = re.split(r"[\W_]+", heading.casefold())
-        if self.dimension == "time" and self.name.lower() in words and any(map(cells.is_number, values)):
-            return True
+        if self.dimension not in (None, "reading"):
+            has_numbers = any(map(cells.is_number, values))
+            if self.dimension == "time" and has_numbers and self.name.lower() in re.split(r"[\W_]+", heading.lower()):
+                return True
+            if not has_numbers and not (self.dimension == "time" and any(text[:1].isdigit() for text in values)):
+                return False
         name = key(self.split(heading)[0])
         return bool(difflib.get_close_matches(name, self.ranks, n=1, cutoff=0.8 if len(name) > 4 else 0.75))
 

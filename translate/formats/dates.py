@@ -30,7 +30,10 @@ _NUMERIC = re.compile(r"(?<![\d:./-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\
 _YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|^(\d{4})(\d\d)(\d\d)(?=[T ]\d)")
 _MONTH_NAME = re.compile(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?(:\d\d| ?[ap]\.?m\b)")
+_DURATION_HEADING = re.compile(r"(?i)elapsed|age|hours")
 _LONGEST_DATE = 80
+_SERIAL_DATES = (40_179, 51_136)
+"""The years 2010 to 2039."""
 
 
 class Hours(float):
@@ -84,7 +87,7 @@ class Clock:
         if not dates:
             return
         firsts, seconds, thirds = ({int(found[i]) for found in dates} for i in (1, 3, 4))
-        stated = "".join(letters[0] for letters in re.findall("dd|mm|yy+", heading.lower()))[:3]
+        stated = "".join(letters[0] for letters in re.findall("(?<!:)(?:dd|mm|yy+)", heading.lower()))[:3]
         if stated in ("dmy", "mdy", "ymd"):
             self.order = stated
         elif min(firsts) > 12 and max(thirds) <= 31 and max(firsts) - min(firsts) < max(thirds) - min(thirds):
@@ -100,7 +103,10 @@ class Clock:
                     f"{records[0].layout.sheet.place}: the dates were not used, as {name} holds hours; "
                     "if these are times of day, write them as 09:30"
                 )
-            return [_hours(record, name) if text else None for record, text in zip(records, texts, strict=True)]
+            numbers = [_hours(record, name) if text else None for record, text in zip(records, texts, strict=True)]
+            if records:
+                _doubt_serials(records[0], name, [number for number in numbers if number is not None])
+            return numbers
         moments = []
         for record, text in zip(records, texts, strict=True):
             with located(record.where):
@@ -194,9 +200,21 @@ def _says_date(heading: str) -> bool:
     return "date" in heading.lower() or heading.lower() == "timestamp"
 
 
+def _doubt_serials(first: Record, name: str, numbers: list[float]) -> None:
+    """A date that lost its format is a count of days, and bare numbers all in that range are seldom hours."""
+    heading, low, high = first.heading(name), *_SERIAL_DATES
+    if len(set(numbers)) > 1 and all(low < number < high and not isinstance(number, Hours) for number in numbers):
+        doubt = f"the numbers under {heading} may be dates that a spreadsheet shows as counts of days"
+        advice = f"format them as dates or, if they are hours, call the column {heading} (h)"
+        if name == "Time" and heading.lower().endswith((" at", " on")):
+            raise InputError(f"{doubt}; {advice}", first.where)
+        if not _DURATION_HEADING.search(heading):
+            first.layout.sheet.options.note(f"{first.layout.sheet.place}: {doubt}; {advice}")
+
+
 def _hours(record: Record, name: str) -> float:
     heading, text = record.heading(name), record.text(name)
-    if _TIME_OF_DAY.match(text) and not re.search(r"(?i)elapsed|age|hours", heading):
+    if _TIME_OF_DAY.match(text) and not _DURATION_HEADING.search(heading):
         raise InputError(
             f"{heading} '{text}' is a time of day with no date; add a Date or, if it is the time since the start, "
             "call the column Elapsed",

@@ -1,22 +1,33 @@
 """The table of a D-matrix, with the faults as its rows or as its columns."""
 
 import difflib
+import functools
 import itertools
 import re
 from collections.abc import Iterable
 
 from ...models import checks, limits
 from ...models.errors import InputError, located, some, unknown
+from . import cells
 from .fault_rows import DESCRIPTION
 from .grids import Sheet
 from .names import Names
 from .table import HEADER_ROWS, body_of, computed, refuse_shifted_rows
 
-MARKS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "x", "y", "yes", "true", *"\xd7✓✔√●•*\uff58\uff11"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "", "n", "no", "false", "n/a", *"-.\u2013\u2014\uff10"), False),
+_MARKS = {
+    **dict.fromkeys(("x", "y", "yes", "true", *"✓✔√●•*"), True),
+    **dict.fromkeys(("", "n", "no", "false", "n/a", *"-.\u2013\u2014"), False),
 }
 _ASIDE = re.compile(r"(?i)(grand )?totals?:?|sum|count|remarks?|comments?|notes?|#|n[or]\.?|index|unnamed: \d+")
+
+
+@functools.lru_cache(maxsize=1024)
+def mark_of(text: str) -> bool | None:
+    """Whether a cell says yes or no; None if it is no mark."""
+    word = cells.narrow(text).lower()
+    if number := re.fullmatch(r"([01])([.,]0*)?(e[-+]?0+)?", word):
+        return number[1] == "1"
+    return _MARKS.get(word)
 
 
 def looks_like_dmatrix(sheet: Sheet, faults: Names, tests: Names | None) -> bool:
@@ -27,8 +38,8 @@ def looks_like_dmatrix(sheet: Sheet, faults: Names, tests: Names | None) -> bool
         return False
     rows = [row for number, row in sheet.rows.items() if number > header][:HEADER_ROWS]
     names_faults = any(text in faults for row in (sheet.rows[header], *rows) for text in set(row))
-    columns = ([text.lower() for text in column if text] for column in itertools.zip_longest(*rows, fillvalue=""))
-    shares = [sum(text in MARKS for text in column) / len(column) for column in columns if column]
+    columns = (list(filter(None, column)) for column in itertools.zip_longest(*rows, fillvalue=""))
+    shares = [sum(mark_of(text) is not None for text in column) / len(column) for column in columns if column]
     return names_faults and sum(share >= 0.5 for share in shares) >= max(1, len(shares) / 4)
 
 
@@ -48,7 +59,7 @@ class _Matrix:
         def merit(number: int) -> tuple[int, int, int]:
             row = self._sheet.rows[number]
             known = sum(map(self._is_name, set(row)))
-            return known * (known > 1), sum(text.lower() not in MARKS for text in row[1:]), len(row)
+            return known * (known > 1), sum(mark_of(text) is None for text in row[1:]), len(row)
 
         first = itertools.islice(self._sheet.rows.items(), HEADER_ROWS)
         return max((number for number, row in first if len(row) > 1), key=merit, default=None)
@@ -65,11 +76,12 @@ class _Matrix:
         key = max(filled, key=lambda i: self._names_in(_cells(first, i)))
         in_header = sum(text in self._faults for text in headings[:key] + headings[key + 1 :])
         transposed = in_header > sum(text in self._faults for text in _cells(first, key))
+        telling = first if self._tests is None else body.values()  # with no tests to go by, every column is judged
         with located(sheet.where(header)):
             columns = {
                 i: self._resolved(headings[i], is_fault=transposed)
                 for i in filled
-                if i != key and not self._is_aside(headings[i], _cells(body.values(), i), is_fault=transposed)
+                if i != key and not self._is_aside(headings[i], _cells(telling, i), is_fault=transposed)
             }
             checks.distinct_names("a column of the D-matrix", columns.values())
             if not columns:
@@ -93,19 +105,21 @@ class _Matrix:
         count = 0
         for number, row in body.items():
             label, where = computed(row[key], self._sheet, number) if key < len(row) else "", self._sheet.where(number)
-            filled = [i for i in itertools.compress(itertools.count(), row) if row[i] != "0" and i in columns]
-            if (not label and not filled) or self._is_aside(label, (row[i] for i in filled), is_fault=is_fault):
+            filled = [i for i, text in enumerate(row) if text and text != "0" and i in columns]
+            texts = (row[i] for i in filled if is_fault or self._tests)
+            is_filler = not label and not any(mark_of(row[i]) for i in filled)
+            if is_filler or self._is_aside(label, texts, is_fault=is_fault):
                 continue
             with located(where):
                 name = self._resolved(label, is_fault=is_fault)
             if name in found:
                 raise InputError(f"'{name}' is listed twice; keep one row", where)
-            for i in (i for i in filled if row[i].lower() not in MARKS):
+            for i in (i for i in filled if mark_of(row[i]) is None):
                 text = computed(row[i], self._sheet, number)
                 raise InputError(
                     f"the cell of '{name}' and '{columns[i]}' is '{text}'; write 1 or X, or 0 or nothing", where
                 )
-            found[name] = ([columns[i] for i in filled if MARKS[row[i].lower()]], where)
+            found[name] = ([columns[i] for i in filled if mark_of(row[i])], where)
             count += len(found[name][0])
             limits.tables.MARKS.check(count, f"the D-matrix has {count:,} marks by this row", where=where)
         return found
@@ -114,12 +128,12 @@ class _Matrix:
         return text in self._faults or text in (self._tests or ())
 
     def _is_name(self, text: str) -> bool:
-        return text.lower() not in MARKS and self._is_known(text)
+        return mark_of(text) is None and self._is_known(text)
 
     def _names_in(self, column: Iterable[str]) -> tuple[int, bool]:
         """How much a column looks like that of the names: by those that are known, else by being more than numbers."""
         texts = set(column)
-        return sum(map(self._is_name, texts)), any(text.lower() not in MARKS and not text.isdigit() for text in texts)
+        return sum(map(self._is_name, texts)), any(mark_of(text) is None and not text.isdigit() for text in texts)
 
     def _is_aside(self, label: str, texts: Iterable[str], *, is_fault: bool) -> bool:
         """Whether a row or column is no part of the matrix: by its label, or as its cells are not marks."""
@@ -128,7 +142,7 @@ class _Matrix:
         if DESCRIPTION.rank(label) is not None:
             return True
         if not _ASIDE.fullmatch(label):
-            names, marks = self._faults if is_fault else self._tests, [MARKS.get(text.lower()) for text in texts]
+            names, marks = self._faults if is_fault else self._tests, list(map(mark_of, texts))
             if names is None:  # any name may be a test's
                 is_text = marks.count(None) > max(len(marks) / 2, 1)
             else:

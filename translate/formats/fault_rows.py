@@ -20,6 +20,7 @@ _LIFE_PARAMETERS = (
     Column(("Median", "Median life"), dimension="time", guessed=False),
     Column(("Sigma", "\u03c3"), dimension="amount", guessed=False),
 )
+_LIFE_NAMES = [column.name for column in _LIFE_PARAMETERS]
 NAME = Column(
     (
         *("Fault", "Faults", "Fault id", "Id", "Event", "Basic event", "Failure mode", "Name", "Fault name"),
@@ -83,8 +84,7 @@ def _mean_time(name: str, record: Record, time_column: str, rate_column: str) ->
 
 def _life(name: str, record: Record, mtbf: float | None) -> Distribution | None:
     """Shape alone means Weibull and Sigma lognormal. The MTBF can stand in for the scale or the median."""
-    numbers = {column.name.lower(): record.number(column.name) for column in _LIFE_PARAMETERS}
-    given = {key: value for key, value in numbers.items() if value is not None}
+    given = {key.lower(): value for key in _LIFE_NAMES if (value := record.number(key)) is not None}
     family = "" if record.is_blank("Life") else record.text("Life").lower()
     if "(" in family or family in ("exponential", "exp", "constant"):
         for key in given:
@@ -135,7 +135,7 @@ def _cells(name: str, fault: Fault) -> dict[str, str | float | None]:
     }
     if fault.life:
         numbers = {key.title(): value for key, value in vars(fault.life).items()}
-        plain = numbers.keys() <= {column.name for column in _LIFE_PARAMETERS}
+        plain = numbers.keys() <= set(_LIFE_NAMES)
         row.update({"Life": fault.life.family, **numbers} if plain else {"Life": str(fault.life)})
     for time, value, spread in (
         ("MTBF", fault.mtbf, fault.mtbf_distribution),

@@ -63,12 +63,14 @@ def read_csv(path: Path, options: ReadOptions) -> Sheet:
     lines = text.count("\n", 0, end - 1) + 1
     check_size(lines, lines + text.count(delimiter, 0, end), str(path))
     sheet = Sheet(path.stem, str(path), options, delimiter=delimiter)
-    reader = csv.reader(_lines(text, end, delimiter), delimiter=delimiter, skipinitialspace=True, strict=True)
-    usual_limit = csv.field_size_limit(len(text) + 1)  # the inputs of a wide gate are one cell
-    cleaned, first_line = functools.lru_cache(65_536)(_cleaned), 1
+    reader = csv.reader(_lines(text, end, sheet), delimiter=delimiter, skipinitialspace=True, strict=True)
+    usual_limit = csv.field_size_limit(limits.tables.TEXT.allowed())
+    cleaned, first_line, most_columns = functools.lru_cache(65_536)(_cleaned), 1, limits.tables.COLUMNS.allowed()
     try:
         for raw in reader:
-            row = [text and cleaned(text) for text in raw]
+            if len(raw) > most_columns:
+                raise limits.tables.COLUMNS.refusal(f"has {len(raw):,} columns", where=sheet.where(first_line))
+            row = [cell and cleaned(cell) for cell in raw]
             if any(row) and not (declared and first_line == 1):
                 if not row[-1]:
                     sheet.widths[first_line] = len(row)
@@ -82,11 +84,13 @@ def read_csv(path: Path, options: ReadOptions) -> Sheet:
     return sheet
 
 
-def _lines(text: str, end: int, delimiter: str) -> Iterator[str]:
+def _lines(text: str, end: int, sheet: Sheet) -> Iterator[str]:
     """Without the spaces after a closing quote, which the `csv` module refuses."""
-    mark = re.escape(delimiter)
+    mark, longest = re.escape(sheet.delimiter), limits.tables.TEXT.allowed()
     padded = re.compile(rf"(?<![^{mark}]) *+({_QUOTED}) *(?={mark}|$)")
-    for found in re.compile(r".*\n|.+").finditer(text, 0, end):
+    for number, found in enumerate(re.compile(r".*\n|.+").finditer(text, 0, end), 1):
+        if (length := found.end() - found.start()) > longest:
+            raise limits.tables.TEXT.refusal(f"has {length:,} characters", where=sheet.where(number))
         yield padded.sub(r"\1", found[0]) if '" ' in found[0] else found[0]
 
 

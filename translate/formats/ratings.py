@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ...models import checks
 from ...models.errors import InputError, located
 from ...models.fuzzy import FuzzyNumber, Scale, standard
 from ..options import ReadOptions
@@ -38,8 +37,8 @@ def read_chains(path: Path, options: ReadOptions) -> dict[str, list[Rated]]:
         rated = _rated(record)
         if not record.has(_CHAIN.name):
             name = rated.failure
-            with located(record.where):
-                checks.distinct_names("the failure", [name, name] if name in chains else [name])
+            if name in chains:
+                raise InputError(f"the failure '{name}' is given twice; keep one", record.where)
         elif record.text(_CHAIN.name):
             written = record.text(_CHAIN.name)
             name = spellings.setdefault("".join(written.casefold().split()), written)
@@ -68,7 +67,8 @@ def read_terms(path: Path, options: ReadOptions) -> Scale:
         with located(record.where):
             name, height = record.word(_TERM.name), record.number(_HEIGHT.name)
             a, b, c, d = (_corner(record, column.name) for column in _CORNERS)
-            checks.distinct_names("the term", [*terms, name])
+            if name in terms:
+                raise InputError(f"the term '{name}' is given twice; keep one")
             terms[name] = standard(f"the term '{name}'", FuzzyNumber(a, b, c, d, 1.0 if height is None else height))
     with located(str(path)):
         return Scale(terms)

@@ -90,9 +90,10 @@ def _sensors(sheet: Sheet, names: Names | None) -> dict[str, str]:
         return {} if usual or (other is not None and other > header) else sensors
     if {_NAME, _RESULT} <= usual:
         return {}
-    unread = [name for name in names if name not in set(map(names.spelt, known.values()))]
+    taken = set(map(names.spelt, known.values()))
+    unread = [name for name in names if name not in taken]
     for name in (name for text, name in sensors.items() if text not in known):
-        if difflib.get_close_matches(name, unread, n=1, cutoff=0.9):
+        if difflib.get_close_matches(name, unread, n=1, cutoff=0.85):
             raise unknown("sensor", name, unread, sheet.where(header))
     return known
 

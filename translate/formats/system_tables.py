@@ -16,7 +16,7 @@ from ..options import ReadOptions
 from . import cells
 from .columns import Column, key
 from .dates import is_date
-from .dmatrix_rows import MARKS, looks_like_dmatrix, read_dmatrix
+from .dmatrix_rows import looks_like_dmatrix, mark_of, read_dmatrix
 from .fault_rows import COLUMNS, DESCRIPTION, NAME, TELLTALE, fault_grid, read_fault
 from .grids import LONGEST_CELL, Grid, Sheet, to_csv, to_workbook
 from .names import Names
@@ -71,7 +71,7 @@ def read_tables(paths: Sequence[Path], options: ReadOptions) -> System:
     system.add_all([*faults, *gates, *tests])
     system.refuse_cycles("these gates")
     for record in records["gates"]:
-        mark = MARKS.get(record.text("Top").lower())
+        mark = mark_of(record.text("Top"))
         if mark is None or (mark and "top" in system.graph):
             raise InputError(f"Top is '{record.text('Top')}'; mark one gate with X and leave the rest", record.where)
         if mark:

@@ -22,7 +22,7 @@ HEADER_ROWS = 100
 EMPTY = frozenset(("", "-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "nan", "none", "null"))
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum):?")
 _REMARK = re.compile(r"(?i)[#*] |(notes?|sources?|legend|key)\b.*:")
-_ROUND_THOUSANDS = re.compile(r"[1-9]\d\d?,000")
+_ROUND_THOUSANDS = re.compile(r"[1-9]\d{0,2},000")
 
 Rows = dict[int, list[str]]
 
@@ -76,13 +76,18 @@ class Record:
 
     def is_blank(self, name: str) -> bool:
         """Whether a cell is empty, or says so with a dash or n/a."""
-        return self.text(name).lower() in EMPTY
+        return name not in self.layout.places or self.text(name).lower() in EMPTY
 
     def number(self, name: str) -> float | None:
         """A cell's number, with times in hours and rates per hour; None when it is empty."""
         places = self.layout.places.get(name, ())
-        if not places or (len(places) == 1 and self.is_blank(name)):
+        if not places:
             return None
+        if len(places) == 1:
+            if cells.PLAIN.fullmatch(text := self._at(places[0])) and not self.layout.units[places[0]]:
+                return float(text)
+            if self.is_blank(name):
+                return None
         with located(self.where):
             values = [self._number_at(name, i) for i in places if self._at(i).lower() not in EMPTY]
             if any(not math.isclose(value, values[0], rel_tol=0.01) for value in values):
@@ -112,7 +117,8 @@ class Record:
         return cells.quantity(name, text, decimal)
 
     def _at(self, place: int) -> str:
-        return computed(self.cells[place], self.layout.sheet, self.row) if place < len(self.cells) else ""
+        text = self.cells[place] if place < len(self.cells) else ""
+        return computed(text, self.layout.sheet, self.row) if isinstance(text, Uncomputed) else text
 
     def _number_at(self, name: str, place: int) -> float:
         text, dimension, usual = self._at(place), self.layout.columns[name].dimension, self.layout.units[place]

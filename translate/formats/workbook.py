@@ -22,11 +22,11 @@ from ...models.errors import InputError, located
 from ..options import ReadOptions
 from . import cells
 from .cells import Typed, Uncomputed
-from .grids import MOST_COLUMNS, Sheet, check_size
+from .grids import LONGEST_CELL, MOST_COLUMNS, Sheet, check_size
 
 _CHUNK = 1 << 16
 _SMALL = 10_000_000
-"""No spreadsheet writes a longer cell or tag, and a workbook within it is quick to read whatever it holds."""
+"""A workbook that unpacks to no more is quick to read, whatever it holds."""
 _DEEPEST = 100
 _DAMAGE = (ValueError, LookupError, ArithmeticError, EOFError, RuntimeError, OSError)
 _ESCAPE = re.compile(r"_x((?![Dd][89A-Fa-f])[0-9A-Fa-f]{4})_")
@@ -131,8 +131,9 @@ class _Workbook:
         for chunk in self._chunks(part):
             parser.Parse(chunk)
             fed += len(chunk)
-            if len(opened) > _DEEPEST or max(fed - parser.CurrentByteIndex, sum(map(len, texts))) > _SMALL:
-                raise ValueError(f"{part} has an element far longer or deeper than a spreadsheet writes")
+            _check_length(max(fed - parser.CurrentByteIndex, sum(map(len, texts))))
+            if len(opened) > _DEEPEST:
+                raise ValueError(f"{part} is nested far deeper than a spreadsheet writes")
             yield from closed
             closed.clear()
         parser.Parse(b"", True)
@@ -266,9 +267,13 @@ def _date(days: Decimal, epoch: datetime) -> str:
     return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
 
 
+def _check_length(length: int) -> None:
+    if length > LONGEST_CELL:
+        limits.tables.TEXT.check(length, f"has a cell or a tag of {length:,} characters or more")
+
+
 def _text(stored: str) -> str:
-    if len(stored) > _SMALL:
-        raise ValueError("a cell is far longer than a spreadsheet writes")
+    _check_length(len(stored))
     return cells.tidy(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), stored) if "_x" in stored else stored)
 
 
