@@ -1,4 +1,4 @@
-"""Static fault trees beside SCRAM, on the Aralia collection, and the growth of the cost with a tree's size.
+"""Static fault trees beside SCRAM, on the Aralia collection.
 
 Usage: bench_trees.py [FOLDER]. The folder holds Open-PSA files; the default is ../shared/corpus/openpsa.
 SCRAM is Debian's package `scram`.
@@ -78,28 +78,6 @@ def cut_sets(paths: list[Path]) -> None:
     show("Counting minimal cut sets", ["tree", "cut sets", "faultgraph s", "SCRAM s", "ratio"], rows)
 
 
-def plant(faults: int) -> fg.FaultTree:
-    """Trains of ten faults, of which two in three must fail. The three of a stage share a supply."""
-    tree, stages = fg.FaultTree(), []
-    for stage in range(faults // 31):
-        supply = tree.fault(f"supply {stage}", mtbf=1e7, mttr=5)
-        parts = [[tree.fault(f"part {stage}.{i}.{j}", mtbf=1e4 + j, mttr=8) for j in range(10)] for i in range(3)]
-        trains = [tree.gate(f"train {stage}.{i}", "or", [supply, *own]) for i, own in enumerate(parts)]
-        stages.append(tree.gate(f"stage {stage}", "2/3", trains))
-    tree.gate("plant", "or", stages)
-    return tree
-
-
-def growth() -> None:
-    seconds = {
-        size: timed(lambda tree=tree: fg.analyze(tree, measure=["probability", "cutsets"], time=1000)).wall
-        for size in (2_000, 20_000)
-        for tree in [plant(size)]
-    }
-    rows = [(f"{size:,}", f"{value:.2f}", f"{value / seconds[2_000]:.1f}") for size, value in seconds.items()]
-    show("Growth: probability and number of cut sets", ["faults", "s", "times the first"], rows)
-
-
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared/corpus/openpsa"
     trees = sorted(path for path in folder.glob("*.xml") if ARALIA.fullmatch(path.stem))
@@ -108,4 +86,3 @@ if __name__ == "__main__":
         cut_sets(trees)
     else:
         print(f"Skipped the comparison: it needs the Aralia trees in {folder}, and scram (apt-get install scram).")
-    growth()

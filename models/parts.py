@@ -341,6 +341,11 @@ def check_intensities(name: str, states: tuple[str, ...], matrix: Matrix) -> Non
     if len(matrix) != size or any(len(row) != size for row in matrix):
         raise InputError(f"'{name}' has {size} states, so each of its matrices needs {size} rows of {size} rates")
     for i, row in enumerate(matrix):
+        others = (*row[:i], *row[i + 1 :])
+        if set(map(type, row)) == {float} and min(others, default=0) >= 0:
+            leaving = sum(others)
+            if abs(row[i] + leaving) <= checks.SUM_TOLERANCE * leaving < math.inf:
+                continue  # only a row with something wrong is worth a message for each entry
         leaving = sum(
             checks.non_negative(f"the rate of '{name}' from {states[i]} to {states[j]}", rate)
             for j, rate in enumerate(row)

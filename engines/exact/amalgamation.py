@@ -153,7 +153,7 @@ def to_ctmc(model: CTBN, max_states: int | None = None) -> CTMC:
         len(v.states) == 2 and bool(v.rates[:, 0].all()) and v.initial[0] == 1 for v in network.variables.values()
     )
     too_large = CTMC_STATES.refusal("the chain has too many states", "analyze the CTBN as it is", given=max_states)
-    if 2**free > limit:
+    if 2 ** int(free) > limit:
         raise too_large
     try:
         space = amalgamate(network, limit)

@@ -1,10 +1,11 @@
 """Decision diagrams built by oxidd, within a limit on their nodes and within the memory that is free."""
 
+import functools
 import itertools
 import os
 import threading
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from oxidd.bdd import BDDManager
 from oxidd.util import DDMemoryError
@@ -28,15 +29,43 @@ _OTHERWISE = "get bounds on a probability with --engine tree-bounds, or an estim
 Made = TypeVar("Made")
 
 
-class _Overflow(NamedTuple):
-    """How far an order got. The one that got furthest in a smaller manager tends to do best in a larger one."""
+class _Progress:
+    """How far one order gets. The one that gets furthest in a smaller manager tends to do best in a larger one."""
 
-    gate: int
-    share: float
-    """Of the module's edges, those under the operation that did not fit."""
-    outlook: float
-    """The nodes that the whole module takes if they grow merely in step with the edges."""
-    order: list[int]
+    def __init__(self, module: Module, order: list[int], capacity: int) -> None:
+        self.module, self.order, self.capacity = module, order, capacity
+        self.is_abandoned = False
+        self._step: tuple[int, Sequence[int], slice] = (0, (), slice(None))
+        self._largest: tuple[int, Sequence[int]] = (0, ())
+        """The most nodes that one step has made, and the inputs that it joined."""
+        self._nodes = capacity
+
+    def run(self, manager: Any) -> Diagram:
+        def watch(gate: int, literals: Sequence[int], joined: slice) -> None:
+            if self.is_abandoned:
+                raise KeyboardInterrupt
+            self._reach(manager.approx_num_inner_nodes())
+            self._step = gate, literals, joined
+
+        try:
+            return Diagram.of(build(self.module, self.order, manager, watch))
+        except DDMemoryError:
+            self._reach(self.capacity)
+            raise
+
+    def rank(self) -> tuple[int, float]:
+        gate, literals, joined = self._step
+        return -gate, -self.module.share_under(literals[joined])
+
+    def outlook(self) -> float:
+        """The nodes that the module takes if they grow merely in step with the edges. Small steps tell nothing."""
+        nodes, literals = self._largest
+        return nodes / self.module.share_under(literals) if 4 * nodes > self.capacity else 0.0
+
+    def _reach(self, nodes: int) -> None:
+        if nodes - self._nodes > self._largest[0]:
+            self._largest = nodes - self._nodes, self._step[1][self._step[2]]
+        self._nodes = nodes
 
 
 class Builder:
@@ -44,12 +73,17 @@ class Builder:
 
     def __init__(self, max_nodes: int | None = None) -> None:
         self.max_nodes = DIAGRAM_NODES.allowed(max_nodes)
-        fitting = max((free_bytes() - _BYTES_A_MANAGER) / _BYTES_A_NODE, _SMALL)
-        self.capacity = int(min(self.max_nodes, 2**31 - 1, fitting))
-        self._capacities = [*(size for size in (_SMALL, _MEDIUM, _LARGE) if 2 * size <= self.capacity), self.capacity]
         self._managers: dict[tuple[type, int], Any] = {}
         self._built: dict[Any, tuple[list[int], Diagram]] = {}
-        self._is_abandoned = False
+
+    @functools.cached_property
+    def capacity(self) -> int:
+        """That of the largest manager."""
+        return int(min(self.max_nodes, 2**31 - 1, max((free_bytes() - _BYTES_A_MANAGER) / _BYTES_A_NODE, _SMALL)))
+
+    def release(self) -> None:
+        """Let go of the managers, each of which holds threads."""
+        self._managers.clear()
 
     def diagram(self, module: Module) -> tuple[list[int], Diagram]:
         """The variable of each level, and the BDD of the module's outputs. Modules of one shape share it."""
@@ -77,58 +111,36 @@ class Builder:
         manager = self._manager(kind, capacity, variables)
         if capacity <= _MEDIUM and variables <= _SHALLOW:
             return work(manager)
-        try:
-            return _in_thread(lambda: work(manager), (1 << 23) + variables * _STACK_A_LEVEL)
-        except KeyboardInterrupt:
-            self._is_abandoned = True
-            raise
+        return _in_thread(lambda: work(manager), (1 << 23) + variables * _STACK_A_LEVEL)
 
     def _in_some_order(self, module: Module, variables: int) -> tuple[list[int], Diagram]:
         if variables > MODULE_EVENTS.allowed():
             finding = f"shared inputs tie {variables:,} events into one decision diagram"
             raise DiagramLimitError(MODULE_EVENTS.refusal(finding, "use --engine sample").message)
-        if (least := least_nodes(module)) > self.capacity:
+        if (least := least_nodes(module)) > _SMALL and least > self.capacity:
             raise self._refusal(least)
-        untried, failures = orders(module), list[_Overflow]()
+        untried, failures = orders(module), list[_Progress]()
         for capacity in self._capacities_for(2 * least):
-            is_last = capacity == self.capacity
-            failures.sort(reverse=True)
-            best = [failure.order for failure in failures[:2]]
-            tries = (
-                1 if capacity > _LARGE else 2 if capacity > 2 * _MEDIUM or (capacity == _SMALL and not is_last) else 4
-            )
-            candidates = itertools.islice(itertools.chain(best, untried), tries)
+            best = [failure.order for failure in sorted(failures, key=_Progress.rank)[:2]]
+            tries = 1 if capacity > _LARGE else 2 if capacity > 2 * _MEDIUM or capacity == _SMALL else 4
             failures = []
-            for order in candidates:
-                found = self._attempt(module, order, capacity)
-                if isinstance(found, Diagram):
-                    return order, found
-                failures.append(found)
-            if capacity > _SMALL and not is_last and (outlook := min(f.outlook for f in failures)) > self.capacity:
+            for order in itertools.islice(itertools.chain(best, untried), tries):
+                failures.append(progress := _Progress(module, order, capacity))
+                try:
+                    return order, self.within(BDDManager, capacity, variables, progress.run)
+                except DDMemoryError:
+                    continue
+                finally:
+                    progress.is_abandoned = True  # after Ctrl-C, its thread stops at the next step
+            if _SMALL < capacity < self.capacity and (outlook := min(map(_Progress.outlook, failures))) > self.capacity:
                 raise self._refusal(outlook)
         raise self._refusal()
 
-    def _attempt(self, module: Module, order: list[int], capacity: int) -> Diagram | _Overflow:
-        step: list[Any] = [0, (), slice(None), capacity]
-
-        def work(manager: Any) -> Diagram:
-            def watch(gate: int, literals: Sequence[int], joined: slice) -> None:
-                if self._is_abandoned:
-                    raise KeyboardInterrupt
-                step[:] = gate, literals, joined, manager.approx_num_inner_nodes()
-
-            return Diagram.of(build(module, order, manager, watch))
-
-        try:
-            return self.within(BDDManager, capacity, len(order), work)
-        except DDMemoryError:
-            gate, literals, joined, before = step
-        share = module.share_under(literals[joined])
-        # Only a step that filled most of the manager alone says anything of the growth.
-        return _Overflow(gate, share, (capacity - before) / share if 2 * before < capacity else 0.0, order)
-
-    def _capacities_for(self, expected: int) -> list[int]:
-        return [size for size in self._capacities[:-1] if size >= expected] + self._capacities[-1:]
+    def _capacities_for(self, expected: int) -> Iterator[int]:
+        if expected <= _SMALL < self.max_nodes:
+            yield _SMALL
+        yield from (size for size in (_MEDIUM, _LARGE) if expected <= size <= self.capacity // 2)
+        yield self.capacity
 
     def _manager(self, kind: type, capacity: int, variables: int) -> Any:
         manager = self._managers.get((kind, capacity))
@@ -144,6 +156,7 @@ class Builder:
         return manager
 
     def _refusal(self, outlook: float | None = None) -> DiagramLimitError:
+        self.release()
         finding = "a decision diagram " + (
             f"is heading for over {outlook:,.0f} nodes" if outlook else "needs too many nodes"
         )

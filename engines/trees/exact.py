@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models import FaultTree, Model, Observation
 from ...models.arrays import Floats
-from ...models.circuit import AND, TRUE
+from ...models.circuit import TRUE
 from ...models.errors import UnsupportedError
 from ..clash import impossible
 from ..query import Query, Time
@@ -41,13 +41,8 @@ def run(model: Model, query: Query) -> Result:
 
 class _Answers:
     def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.times, circuit = snapshot, snapshot.times, snapshot.circuit
-        self.evidence = snapshot.evidence()
-        # One pass back from the evidence gives the posteriors of all leaves. A gate's needs diagrams of its own.
-        self.gates = [root for root in snapshot.roots if self.evidence == TRUE or not 0 < root >> 1 <= circuit.leaves]
-        joint = [circuit.gate(AND, [root ^ side, self.evidence]) for root in self.gates for side in (1, 0)]
-        roots = self.gates if self.evidence == TRUE else [*joint, self.evidence]
-        self.solver = Solver(circuit, roots, snapshot.query.max_states)
+        self.snapshot, self.times, self.evidence = snapshot, snapshot.times, snapshot.evidence()
+        self.solver = Solver(snapshot.circuit, [*snapshot.roots, self.evidence], snapshot.query.max_states)
 
     def estimates(self, measures: Sequence[str]) -> Iterator[Estimate]:
         snapshot = self.snapshot
@@ -74,17 +69,11 @@ class _Answers:
     def _posteriors(self, leaves: Floats) -> tuple[Floats, Floats]:
         """The chances [target, state, time], and those [time] of the evidence's literal."""
         found = self.solver.chances(leaves)
-        if self.evidence == TRUE:
-            return found, np.ones(len(self.times))
-        likelihood = found[-1, 1]
-        if not likelihood.all():
+        if not (likelihood := found[-1, 1]).all():
             raise self._impossible(leaves[..., likelihood == 0])
-        joint = dict(zip(self.gates, found[:-1, 1].reshape(len(self.gates), 2, len(self.times)), strict=True))
-        if others := [root for root in self.snapshot.roots if root not in joint]:
-            given = [self.solver.influence(leaves[..., i], -1)[0][..., 1] for i in range(len(self.times))]
-            both = leaves * np.stack(given, axis=2)
-            joint.update({root: both[(root >> 1) - 1, :: -1 if root & 1 else 1] for root in others})
-        return np.array([joint[root] for root in self.snapshot.roots]) / likelihood, likelihood
+        if self.evidence != TRUE:
+            found = np.stack([self.solver.posteriors(leaves[..., i], -1) for i in range(len(self.times))], axis=2)
+        return found[:-1], likelihood
 
     def _impossible(self, leaves: Floats) -> Exception:
         snapshot = self.snapshot
@@ -115,7 +104,7 @@ class _Answers:
         def failed(shares: Floats) -> Floats:
             inside = np.clip(shares, 1e-9, 1 - 1e-9)  # on this side of each jump
             sweeps = (snapshot.chances(edges[:-1] + share * lengths) for share in inside)
-            return np.column_stack([self.solver.chances(leaves)[:, 1] @ lengths for leaves in sweeps])
+            return np.column_stack([self.solver.chances(leaves)[:-1, 1] @ lengths for leaves in sweeps])
 
         speed = max(snapshot.events.speed * lengths.max(), 1e4 if snapshot.events.laws or snapshot.events.lives else 1)
         return np.maximum(1 - integrate(failed, 1.0, speed) / math.fsum(lengths), 0)

@@ -42,6 +42,7 @@ class CutSets:
         modules = [] if self.is_always_cut else list(self.solver.below(self.root >> 1))[::-1]
         shapes = {solved.diagram: solved for _, solved in modules}
         minimal = {diagram: _minimal(solved, self.solver.builder) for diagram, solved in shapes.items()}
+        self.solver.builder.release()
         self.families = {node: (solved.variables, minimal[solved.diagram]) for node, solved in modules}
         """For the head of each module, from the bottom up: its variables by level, and its sets of them."""
 

@@ -112,5 +112,5 @@ def _unions(snapshot: "Snapshot", target: str, leaves: Floats, result: Result, i
         if query.measures:
             raise
         advice = "; ask for it with --measure fussell-vesely" * isinstance(error, LimitError)
-        result.warnings.append(f"fussell-vesely is left out, as {error.message.split(';')[0]}{advice}")
+        result.warnings.append(f"fussell-vesely is left out, as {error.finding}{advice}")
         return None

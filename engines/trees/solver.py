@@ -56,6 +56,7 @@ class Solver:
         self.modules = [
             Solved(module, *self.builder.diagram(module)) for module in modules_of(self.circuit, self.roots)
         ]
+        self.builder.release()
         self.size = sum(solved.diagram.size for solved in self.modules)
         self._owners = {node: solved for solved in self.modules for node in solved.module.outputs}
         self._batches = _batches(self.modules)
@@ -92,14 +93,37 @@ class Solver:
 
     def influence(self, leaves: Floats, index: int) -> tuple[Floats, Floats]:
         """For chances [leaf, state], one root's chances [leaf, the leaf's state, its own] and Birnbaum's importance."""
-        values, root = self.node_chances(leaves[..., None])[..., 0], self.roots[index]
-        given, birnbaum = np.tile(values[root >> 1], (len(values), 2, 1)), np.zeros(len(values))
-        given[root >> 1], birnbaum[root >> 1] = np.eye(2), 1
-        for node, solved in self.below(root >> 1):
+        given, birnbaum = self._influence(self.node_chances(leaves[..., None])[..., 0], self.roots[index] >> 1)
+        sign, own = -1 if self.roots[index] & 1 else 1, slice(1, len(leaves) + 1)
+        return given[own, :, ::sign], birnbaum[own] * sign + 0.0
+
+    def posteriors(self, leaves: Floats, index: int) -> Floats:
+        """For chances [leaf, state], those [root, state] given that one root, which must be possible, is true.
+
+        Evidence goes down through the modules under it. Any other module has at most one variable that it bears on.
+        """
+        values, seen = self.node_chances(leaves[..., None])[..., 0], self.roots[index]
+        state = 1 - (seen & 1)
+        ratios = self._influence(values, seen >> 1)[0][..., state] / values[seen >> 1, state]
+        found, under = values * ratios, dict(self.below(seen >> 1))
+        for node, solved in under.items():
+            if others := [output for output in solved.module.outputs if output != node]:
+                states = [state] if node == seen >> 1 else [0, 1]
+                variables, diagram = self.builder.diagram(solved.module.paired(others, node, states))
+                both = diagram.chances(values[variables][..., None])[diagram.roots, 1, 0]
+                found[others] = both.reshape(len(others), 2, -1) @ ratios[node, states]
+        done = {id(solved) for solved in under.values()}
+        for module, variables, diagram in (solved for solved in self.modules if id(solved) not in done):
+            found[module.outputs] = diagram.chances(found[variables][..., None])[diagram.roots, :, 0]
+        return _at_literals(found, self.roots)
+
+    def _influence(self, values: Floats, top: int) -> tuple[Floats, Floats]:
+        given, birnbaum = np.tile(values[top], (len(values), 2, 1)), np.zeros(len(values))
+        given[top], birnbaum[top] = np.eye(2), 1
+        for node, solved in self.below(top):
             inner, slopes = solved.diagram.influence(values[solved.variables], solved.root(node))
             given[solved.variables], birnbaum[solved.variables] = inner @ given[node], slopes * birnbaum[node]
-        sign, own = -1 if root & 1 else 1, slice(1, len(leaves) + 1)
-        return given[own, :, ::sign], birnbaum[own] * sign + 0.0
+        return given, birnbaum
 
     def _sweeps(self, leaves: Floats) -> list[slice]:
         """The times in runs short enough to keep memory flat."""

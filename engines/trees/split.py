@@ -22,6 +22,12 @@ class Module:
         head = circuit.leaves + len(circuit.gates) + 1
         return cls({**circuit.under([root]), head: top}, [head])
 
+    def paired(self, nodes: Sequence[int], other: int, states: Sequence[int]) -> "Module":
+        """With an output for each node, in each of its two states, together with `other` in each of these states."""
+        pairs = [(2 * node + 1 - own, 2 * other + 1 - state) for node in nodes for own in (0, 1) for state in states]
+        tops = {number: Connective(AND, pair) for number, pair in enumerate(pairs, max(self.gates) + 1)}
+        return Module({**self.gates, **tops}, list(tops))
+
     @property
     def is_monotone(self) -> bool:
         return not any(kind == XOR or any(literal & 1 for literal in inputs) for kind, inputs in self.gates.values())

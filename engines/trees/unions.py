@@ -1,6 +1,7 @@
 """For each event, the probability that some minimal cut set with it has failed: Fussell and Vesely's numerator."""
 
 import functools
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,21 @@ def cut_set_unions(tree: FaultTree, target: str, leaves: Floats, query: Query) -
     sets = CutSets(tree, target, query.max_states)
     seconds = query.max_seconds or (PATIENT_SECONDS if query.measures else _UNASKED_SECONDS)
     budget = _Budget(seconds)
-    budget.spend(sum(family.size * len(family.spans) for _, family in sets.families.values()) // 2)
+    alike = defaultdict[Diagram, list[list[int]]](list)
+    for variables, family in sets.families.values():
+        alike[family].append(variables)
+    budget.spend(sum((family.size + 10 * len(family.spans)) * len(family.spans) for family in alike) // 2)
     values = sets.solver.node_chances(leaves)
-    rest = np.zeros((len(values), leaves.shape[2]))  # by node: that the remainder of some set with it has failed
+    # By node: that the remainder of some set with it has failed, first within its module and then in the whole tree.
+    rest = np.zeros((len(values), leaves.shape[2]))
+    for family, modules in alike.items():
+        nodes = np.array(modules).T
+        work = functools.partial(_remainders, family, values[nodes].swapaxes(1, 2).reshape(len(nodes), 2, -1), budget)
+        for level, chance in sets.solver.builder.within_limit(BDDManager, len(nodes), 200 * family.size, work):
+            rest[nodes[level]] = chance.reshape(len(modules), -1)
     rest[sets.root >> 1] = 1
-    for head, (variables, family) in reversed(sets.families.items()):
-        work = functools.partial(_remainders, family, values[variables], budget)
-        for level, chance in sets.solver.builder.within_limit(BDDManager, len(variables), 200 * family.size, work):
-            rest[variables[level]] = chance * rest[head]
+    for head, (variables, _) in reversed(sets.families.items()):
+        rest[variables] *= rest[head]
     return np.asarray(rest[1 : len(leaves) + 1] * leaves[:, 1])
 
 

@@ -7,7 +7,7 @@ DIAGRAM_NODES = Limit("diagram-nodes", 16_000_000, "nodes of a decision diagram"
 MODULE_EVENTS = Limit("module-events", 50_000, "events that shared inputs tie into one decision diagram")
 CHAIN_STATES = Limit("chain-states", 1_000_000, "states of the Markov chain of a system", flag="--max-states")
 JOINT_STATES = Limit(
-    "joint-states", 2**23, "joint states of independent nodes that observations or gates tie", flag="--max-states"
+    "joint-states", 2**23, "joint states of the nodes that evidence ties together", flag="--max-states"
 )
 CTMC_STATES = Limit("ctmc-states", 50_000, "states of a chain that convert makes", flag="--max-states")
 GROUP_EVENTS = Limit("group-events", 2**14, "events of a common-cause group; 14 members with every subset")
