@@ -90,8 +90,11 @@ def duration(compiled: CompiledNet, what: str, value: Amount) -> Fraction:
 
 def horizon_of(compiled: CompiledNet, given: Amount | None = None) -> Fraction | None:
     """When a run ends at the latest: as given, else as the net says, else never."""
-    value = compiled.net.graph.get("horizon") if given is None else given
-    return None if value is None else duration(compiled, "the horizon" if given is None else "--time", value)
+    net = compiled.net
+    if given is not None:
+        return duration(compiled, "--time", given)
+    with located(net.sources.get("field horizon")):
+        return duration(compiled, "the horizon", net.graph["horizon"]) if "horizon" in net.graph else None
 
 
 def _has_varying_flows(compiled: CompiledNet) -> bool:

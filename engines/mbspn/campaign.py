@@ -27,6 +27,13 @@ def campaign(
     `details` has when each is detected, the ambiguity groups, the hidden faults and the extra sensors that would reveal
     them. `inject` is made in every run. With `output`, the net is written there with diagnostic tables that come from
     the runs, for up to `faults` faults together.
+
+    >>> net = MBSPN(tick=1)
+    >>> _ = net.component("valve", ["open", "closed"])
+    >>> net.monitor(net.sensor("dry", "valve.closed"), expects="pass")
+    >>> found = campaign(net, at=2, time=5).details
+    >>> [row["detected_at"] for row in found["faults"].rows], found["hidden"]
+    ([None, 3.0], ['valve=open'])
     """
     from . import generation, trials
     from .scenario import end_of

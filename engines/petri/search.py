@@ -23,8 +23,8 @@ _SMALL_NET = 200
 """Up to this size, a net gets the whole default limit on markings."""
 _FIRINGS_PER_STATE = 6
 """With this many for each of the default number of markings, a chain is still solved in 2 GB."""
-_STATES_PER_LEVEL = 200
-"""A level of the search costs as much as this many markings, however few it holds."""
+_STATES_PER_ROUND = 200
+"""A round of the search, which treats one slice, costs at least as much as this many markings."""
 _CELLS = 2_000_000
 """About the largest array that one slice of the frontier makes."""
 _NARROW = 16
@@ -120,7 +120,7 @@ def search(
 
 class _Budget(NamedTuple):
     markings: int
-    levels: int
+    rounds: int
     firings: int
 
     @classmethod
@@ -129,13 +129,23 @@ class _Budget(NamedTuple):
         limit = limits.nets.MARKINGS
         most = min(limit.allowed(given), 2**27 - 1)
         size = len(timed.compiled.places) + len(timed.active) + sum(len(formula.names) for formula in timed.formulas)
-        dearer = 1 + size // 1_000 + (len(timed.formulas) + len(timed.varying)) // 20
-        levels = limit.default // _STATES_PER_LEVEL // dearer
+        rounds = max(int(limit.default / _STATES_PER_ROUND / _round_cost(timed)), 20)
         if given or limit.name in limits.moved_limits():
-            levels = max(levels, 1_000 + most // _STATES_PER_LEVEL)
+            rounds = max(rounds, 1_000 + most // 50)
         else:
             most = int(min(float(f"{most * min(1, _SMALL_NET / size):.1g}"), max(affordable, 1_000)))
-        return cls(most, levels, 100_000 + min(16 * most, _FIRINGS_PER_STATE * max(most, limit.default)))
+        return cls(most, rounds, 100_000 + min(16 * most, _FIRINGS_PER_STATE * max(most, limit.default)))
+
+
+def _round_cost(timed: TimedNet) -> float:
+    """About how many times a round takes as long as in a small net with no formulas, however few markings it has."""
+    net, operations, pending = timed.compiled, set[int](), list(timed.formulas)
+    while pending:
+        if id(node := pending.pop()) not in operations and node.operands:
+            operations.add(id(node))
+            pending += node.operands
+    passes = len(timed.varying) + sum(len(rule.becomes) for rule in net.rules) + len(set(net.priorities.tolist()))
+    return 1 + len(net.index) / 1_000 + len(operations) / 10 + passes / 5
 
 
 class _Search:
@@ -158,19 +168,18 @@ class _Search:
 
     def run(self, budget: _Budget) -> Reachability:
         most_firings = budget.firings * (1 if self.keeps_edges else 10)
-        done = levels = level_end = 0
+        done = rounds = 0
         next_look = 20_000
         while done < self.table.size:
-            if done >= level_end:
-                levels, level_end = levels + 1, self.table.size
+            rounds += 1
             done += self._expand(done, min(done + self.chunk, self.table.size))
-            if self.table.size + levels * _STATES_PER_LEVEL > next_look:
+            if self.table.size + rounds * _STATES_PER_ROUND > next_look:
                 next_look *= 2
                 self._refuse_unbounded()
             if self.table.size > budget.markings:
                 raise self._past(f"at least {self.table.size:,} markings", budget.markings)
-            if levels > budget.levels + 1:
-                raise self._past(f"markings {levels - 1:,} firings from the start", budget.levels)
+            if rounds > budget.rounds:
+                raise self._past("markings that take too many rounds to search", budget.rounds)
             if self.firings > most_firings:
                 raise self._past(f"at least {self.firings:,} firings between its markings", most_firings)
         return self._graph()

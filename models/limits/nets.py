@@ -3,7 +3,7 @@
 from .limit import Limit
 
 NODES = Limit("net-nodes", 200_000, "places, transitions and other names in the copies of a net's parts")
-MARKINGS = Limit("markings", 5_000_000, "markings of a net; fewer if it is large, deep or busy", flag="--max-states")
+MARKINGS = Limit("markings", 5_000_000, "markings of a net; fewer if it is large or deep", flag="--max-states")
 OUTCOMES = Limit("immediate-outcomes", 20_000_000, "pairs of markings that immediate transitions join")
 INVARIANT_STEPS = Limit("invariant-steps", 5_000_000, "steps in the search for a net's invariants")
 SAMPLED_ARCS = Limit("sampled-arcs", 10_000, "places, arcs and names in formulas of a net that is sampled")

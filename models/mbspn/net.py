@@ -185,7 +185,8 @@ class MBSPN(GSPN):
         """The value of `tick` or `horizon`, if the net has it."""
         if field not in self.graph:
             return None
-        return checks.positive(f"the {field}", float(Scope(self).constant(f"the {field}", self.graph[field])))
+        with located(self.sources.get(f"field {field}")):
+            return checks.positive(f"the {field}", float(Scope(self).constant(f"the {field}", self.graph[field])))
 
     def is_spontaneous(self, transition: str) -> bool:
         """Ticks fire the conditional resets, and diagnostic runs the probabilistic transitions."""
@@ -228,6 +229,7 @@ class MBSPN(GSPN):
         """Also `tick` and `horizon`. A derived diagnostic net follows constant parameters, but keeps its logic."""
         if name in ("tick", "horizon") and name not in self.parameters and name not in self:
             self.graph[name] = amount(f"--set {name}", value)
+            self.sources.pop(f"field {name}", None)
             self.check()
         else:
             super().set_value(name, value)

@@ -227,13 +227,13 @@ class PetriNet(Model):
         for source, target in self.edges:
             if self.nodes[source]["role"] == self.nodes[target]["role"]:
                 raise InputError(f"the arc from '{source}' to '{target}' must join a place and a transition")
-        for section in self.graph.values():
-            for name, value in section.items() if isinstance(section, dict) else [("", section)]:
+        for key, section in self.graph.items():
+            for name, value in section.items() if isinstance(section, dict) else [(f"field {key}", section)]:
                 with located(self.sources.get(name)):
                     self._check_names([value])
         top = self.graph.get("top")
         if top is not None and top not in self and top not in self.parameters and not self.has_states(top):
-            raise unknown("top event", top, [*self.stateful, *self.places])
+            raise unknown("top event", top, [*self.stateful, *self.places], self.sources.get("field top"))
 
     def summary(self) -> dict[str, Any]:
         arcs = sum(len(data) for _, _, data in self.edges(data=True))

@@ -133,3 +133,10 @@ def test_mistakes_are_named(change, said):
 
     with pytest.raises(fg.InputError, match=said):
         attempt()
+
+
+@pytest.mark.parametrize(("kind", "line"), [("gspn", "top: nothing"), ("mbspn", "tick: -1"), ("hybrid", "horizon: -1")])
+def test_a_wrong_value_of_the_whole_net_has_its_line(tmp_path, kind, line):
+    (tmp_path / "net.yaml").write_text(f"kind: {kind}\nplaces: {{a: 1}}\n{line}\n")
+    with pytest.raises(fg.InputError, match="line 3"):
+        fg.info(fg.read(tmp_path / "net.yaml"))

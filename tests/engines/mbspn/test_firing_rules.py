@@ -115,6 +115,24 @@ def test_a_history_that_is_random_endless_or_too_long_is_refused():
         tokens(net, "n", 5)
 
 
+def test_a_plant_may_have_a_rate_that_counts_tokens():
+    net = MBSPN()
+    net.transition("decay", net.place("n", 4), rate="0.5 * n")
+    assert tokens(net, "n", 1) == pytest.approx([4 * math.exp(-0.5)])
+
+
+def test_a_target_with_no_value_in_the_window_is_refused():
+    with pytest.raises(InputError, match=r"'1 / n' has no finite value in the marking \{\}"):
+        tokens(counter(), "1 / n", 3, since=0)
+    assert tokens(counter(), "1 / n", 3, since=1) == [0.75]
+
+
+def test_many_runs_of_one_history_are_counted_before_they_are_listed():
+    assert {row["run"] for row in faultgraph.simulate(counter(), time=3, runs=3).details["events"].rows} == {1, 2, 3}
+    with pytest.raises(LimitError, match="--max-events"):
+        faultgraph.simulate(counter(), time=100, runs=500_000)
+
+
 def test_a_plant_that_fails_at_random():
     net = MBSPN(tick=0.5)
     net.component("seal", {"worn": {"rate": 0.2, "prior": 0.1}})
