@@ -14,6 +14,7 @@ from .errors import InputError, UnsupportedError, unknown
 
 Quantity: TypeAlias = "float | str | Law"
 """A number, the name of a parameter, or a law."""
+_MOST_SHOWN = 100
 
 
 @dataclass(frozen=True, init=False)
@@ -28,6 +29,8 @@ class Law:
     operator: str
     arguments: tuple[Quantity, ...]
     depth: int = field(compare=False, repr=False)
+    size: int = field(compare=False, repr=False)
+    """Its operators, with those of a shared law counted each time."""
 
     def __init__(self, operator: str, *arguments: Quantity) -> None:
         if operator not in OPERATORS:
@@ -39,11 +42,14 @@ class Law:
             wanted = " or ".join(map(str, counts[:2])) + (" or more" if len(counts) > 2 else "")
             raise InputError(f"{operator} takes {wanted} arguments, not {len(arguments)}")
         checked = tuple(as_quantity(f"each argument of {operator}", argument) for argument in arguments)
-        depth = 1 + max((argument.depth for argument in checked if isinstance(argument, Law)), default=0)
+        inner = [argument for argument in checked if isinstance(argument, Law)]
+        depth, size = 1 + max((law.depth for law in inner), default=0), 1 + sum(law.size for law in inner)
         limits.files.check_nesting(depth, "this law, with its parameters written out,")
-        vars(self).update(operator=operator, arguments=checked, depth=depth)
+        vars(self).update(operator=operator, arguments=checked, depth=depth, size=size)
 
     def __str__(self) -> str:
+        if self.size > _MOST_SHOWN:
+            return f"{self.operator}(...)"
         shown = (f"{item:.10g}" if isinstance(item, float) else str(item) for item in self.arguments)
         return f"{self.operator}({', '.join(shown)})" if self.arguments else self.operator
 

@@ -6,6 +6,7 @@ import errno
 import os
 import re
 import shutil
+import unicodedata
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -50,7 +51,7 @@ def read_start(path: Path) -> str:
 
 
 def read_text(path: Path, options: ReadOptions, declared: str | None = None) -> str:
-    """A file's text, with every line end as a newline.
+    """A file's text, with every line end as a newline, and each accent joined to its letter.
 
     The encoding is the one that its first bytes show, else that of `options`, else UTF-8 if it fits, else the one
     that the file has `declared`, else Windows-1252. A declaration is often left over from an earlier save.
@@ -64,8 +65,9 @@ def read_text(path: Path, options: ReadOptions, declared: str | None = None) -> 
     except UnicodeError as error:
         raise _not_encoded(encoding or "UTF-8", data, error, path) from None
     if "\0" in text:
-        raise InputError("is not a text file; save it as UTF-8 text", str(path))
-    return text
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError("is not a text file; save it as UTF-8 text", f"{path}, line {line}")
+    return unicodedata.normalize("NFC", text)
 
 
 @contextlib.contextmanager

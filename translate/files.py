@@ -112,9 +112,9 @@ def _reader_of(path: Path) -> Format:
     if not candidates:
         known = some(sorted({known for found in _FORMATS if found.read for known in found.extensions if known}), 30)
         raise InputError(f"cannot tell the format from '{extension}'; use a folder of tables or {known}", str(path))
+    if not is_folder and not start.strip():
+        raise InputError("is empty; check the path", str(path))
     for found in candidates:
         if len(candidates) == 1 or found.recognises(start):
             return found
-    if not start.strip():
-        raise InputError("is empty; check the path", str(path))
     raise InputError(f"the content is none of {some(found.name for found in candidates)}; check its start", str(path))

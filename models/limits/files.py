@@ -6,12 +6,8 @@ from ..errors import LimitError
 from .limit import Limit
 
 FILE_BYTES = Limit("file-bytes", 100_000_000, "bytes in one file, with its YAML aliases written out")
-FILE_ITEMS = Limit(
-    "file-items",
-    1_000_000,
-    "items in one model file: YAML keys and values with aliases written out, XML elements and attributes, or words",
-)
-NESTING = Limit("nesting", 200, "levels of an expression, a law, a YAML value, or parts within parts (2,000 at most)")
+FILE_ITEMS = Limit("file-items", 1_000_000, "YAML keys and values, XML elements and attributes, or words in a file")
+NESTING = Limit("nesting", 200, "levels of an expression, law, YAML value or part (at most 2,000)")
 
 _DEEPEST = 2_000
 """Beyond this the interpreter's own stack may overflow."""

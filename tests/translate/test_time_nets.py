@@ -97,7 +97,7 @@ transitions: {tick: {interval: 2}}
 
 
 def test_what_a_net_file_cannot_hold_is_refused(tmp_path):
-    with pytest.raises(InputError, match="guard of 't1'"):
+    with pytest.raises(faultgraph.UnsupportedError, match="guard of 't1'"):
         faultgraph.write(protocol(**{"t1.guard": "p6 > 0"}), tmp_path / "net.net")
     assert not list(tmp_path.iterdir())
 

@@ -17,12 +17,14 @@ from ..files import Format, register_format
 from ..options import ReadOptions
 from .bayes_draft import Draft, Numbers
 from .bayes_xmlbif import read_xmlbif
-from .scanning import STRING, Scanner, unquoted
+from .scanning import STRING, Scanner, find_all, unquoted
 from .xml_file import root_tag
 
 _NO_KEYWORD = r"(?!(?:network|variable|probability|property|type|discrete|default|table)$)"
 _WORD = rf"{_NO_KEYWORD}(?:[A-Za-z_]|\d+[A-DF-Za-df-z_])[\w.-]*"
 _ALPHABET = Alphabet(node=_WORD, state=rf"{_WORD}|0|[1-9]\d{{0,8}}")
+_INTERVAL = r'[(\[][^,"(\[]*+,[^,"(\[]*[)\]]'
+"""A state such as (0,5], whose comma does not end it."""
 _NAME = rf'{STRING}|[^{{}}";\n]*'
 
 
@@ -103,9 +105,9 @@ def _block(scanner: Scanner, where: str) -> _Block:
 
 def _split(text: str, count: int) -> list[str]:
     """Names are set apart by commas, in which case they may hold spaces, or else by white space."""
-    by_commas = [word.strip() for word in re.findall(rf'(?:{STRING}|[(\[][^,"]*,[^,"(\[]*[)\]]|[^,"])+', text)]
-    by_commas = [word for word in by_commas if word]
-    words = by_commas if len(by_commas) == count else re.findall(rf'{STRING}|[^\s,"]+', text)
+    pieces = find_all(rf'(?:{STRING}|{_INTERVAL}|[^,"])++', text)
+    by_commas = [word for piece in pieces if (word := piece.strip())]
+    words = by_commas if len(by_commas) == count else find_all(rf'{STRING}|[^\s,"]+', text)
     return [unquoted(word) for word in words]
 
 

@@ -17,6 +17,9 @@ from ...models.errors import InputError, hint, located, unknown
 from ..bayes_spelling import Labels, exact_labels
 from .scanning import below, is_number
 
+_COUNTED = 1_000_000
+"""Characters of a table's surplus whose numbers are counted for the message."""
+
 
 class Numbers(NamedTuple):
     """Numbers as a file lists them, and the place of the first."""
@@ -31,8 +34,8 @@ class Numbers(NamedTuple):
         values = self._values(what, words)
         if surplus or len(values) < count * width:
             shape = f" ({count:,} rows of {width})" if count > 1 else ", one for each state"
-            size = len(values) + sum(1 for _ in re.finditer(r"\S+", surplus))
-            message = f"{what} has the wrong size: {size:,} numbers; give it {count * width:,}{shape}"
+            size = f"{len(values) + len(surplus[:_COUNTED].split()):,}{' or more' * (len(surplus) > _COUNTED)}"
+            message = f"{what} has the wrong size: {size} numbers; give it {count * width:,}{shape}"
             raise InputError(message, self.where)
         rows = values.reshape(width, count).T if states_first else values.reshape(count, width)
         if bad := first_bad_row(what, rows):

@@ -15,13 +15,15 @@ from ..disk import read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
 from .bayes_draft import Draft, Numbers
-from .scanning import STRING, Scanner, unquoted
+from .scanning import STRING, Scanner, find_all, unquoted
 
 _KEYWORDS = "net|potential|data|states|label|name|class|discrete|continuous|decision|utility|function|instance|temporal"
 _ALPHABET = Alphabet(node=rf"(?!(?:{_KEYWORDS}|\w*node)$)[A-Za-z_]\w*", state=r'(?!.*/[/*])(?:(?![(),"\\])[!-~])+')
 """pgmpy takes any word that ends in node for a declaration, and splits a state at its spaces."""
 _NAME = r'[^\s{}()|;="]+'
-_SIGNATURE = re.compile(r"^[ \t]*+(?:net\s*\{\s*(?:\}|\w+\s*=)|(?:class|(?:discrete\s+)?node)\s+\S+\s*\{)", re.M)
+_SIGNATURE = re.compile(
+    r"^[ \t]*+(?:net\s*\{\s*(?:\}|\w+\s*=[^{}]*;)|(?:class|(?:discrete\s+)?node)\s+\S+\s*\{)", re.MULTILINE
+)
 
 
 class _Potential(NamedTuple):
@@ -94,7 +96,7 @@ def _node(scanner: Scanner, draft: Draft, where: str) -> None:
 
 
 def _listed(text: str) -> list[str]:
-    return [unquoted(word) for word in re.findall(rf'{STRING}|[^\s(),"]+', text)]
+    return [unquoted(word) for word in find_all(rf'{STRING}|[^\s(),"]+', text)]
 
 
 def _potential(scanner: Scanner, where: str) -> _Potential:

@@ -10,6 +10,7 @@ from ...models.errors import InputError, UnsupportedError, located
 from ..files import Format, register_format
 from ..options import ReadOptions
 from .bayes_draft import Draft, Numbers
+from .scanning import find_all
 from .xml_file import Element, read_xml, root_tag
 
 _NUMBERS = {"cpt": ["probabilities"], "deterministic": ["resultingstates"], "noisymax": ["strengths", "parameters"]}
@@ -74,7 +75,7 @@ def _numbers(node: Element, tag: str) -> Numbers:
 
 
 def _words(element: Element | None) -> list[str]:
-    return element.text.split() if element else []
+    return find_all(r"\S+", element.text) if element else []
 
 
 register_format(

@@ -15,7 +15,7 @@ from ..disk import read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
 from .galileo_writer import write_galileo
-from .scanning import Word, split_words
+from .scanning import Word, is_number, split_words
 
 _TOKEN = re.compile(
     r"""(?P<space>\s+|//[^\n]*|/\*.*?\*/) | (?P<end>;) | "(?P<quoted>[^"\n]*)"
@@ -109,6 +109,8 @@ class _Reader:
         self.parameters[name] = None if given is None else expression(self._value(f"--set {name}", str(given)))
 
     def _value(self, what: str, text: str) -> float:
+        if is_number(text) and math.isfinite(number := float(text)):
+            return number
         if not text.strip():
             raise InputError(f"{what} has no value; give it one")
         if re.fullmatch(r"\s*\d+,[\deE+-]+\s*", text):

@@ -31,12 +31,13 @@ def write_galileo(tree: FaultTree, path: Path) -> dict[Path, bytes]:
     costs = any(cost is not None for _, cost in tree.nodes(data="cost"))
     if dropped := ["costs"] * costs + ["the uncertainty of the numbers"] * bool(uncertain):
         lines.insert(0, f"// Left out: {' and '.join(dropped)}.")
+        tree.notes.append(f"Galileo has no place for {' or '.join(dropped)}; left them out")
     return {path: "".join(f"{line}\n" for line in lines).encode()}
 
 
 def _quoted(name: str) -> str:
-    if '"' in name or name.splitlines() != [name]:
-        raise UnsupportedError(f"{_WHO} cannot hold the quotation mark or line break in {name!r}; rename it")
+    if {'"', "\0"} & set(name) or name.splitlines() != [name]:
+        raise UnsupportedError(f"{_WHO} cannot hold the quotation mark or control character in {name!r}; rename it")
     return f'"{name}"'
 
 

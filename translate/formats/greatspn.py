@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from ...models import limits
 from ...models.errors import InputError, UnsupportedError, located, some, unknown
 from ...models.expressions import TOKENS, Expression, combine, expression, parse, tokens
 from ...models.operations import COMPARISONS
@@ -134,6 +135,8 @@ class _Writer:
     def __init__(self, net: GSPN) -> None:
         self.net, self.scope, self.spots = net, Scope(net), positions(net)
         self.constants = {name: value for name, value in net.parameters.items() if not isinstance(value, Expression)}
+        self.meanings: dict[str, Expression | None] = {}
+        """The other parameters written out, or None while that is under way."""
         self.names: dict[str, str] = {}
         originals, taken = dict.fromkeys([*net, *self.constants]), set[str]()
         for name in originals:
@@ -208,19 +211,24 @@ class _Writer:
     def _text(self, value: Any) -> str:
         """Parameters that are plain numbers keep their names, and any other name is written out."""
 
-        def written_out(leaf: Expression) -> Expression:
-            if leaf.operator == TOKENS or leaf.value not in self.net.parameters:
-                return self.scope.resolve(leaf)
-            return leaf if leaf.value in self.constants else self.net.parameters[leaf.value].rewritten(written_out)
-
         def name(leaf: Expression) -> str:
             return "#" * (leaf.operator == TOKENS) + self.names[leaf.value]
 
-        try:
-            formula = expression(value).rewritten(written_out)
-        except RecursionError:
-            formula = self.scope.resolve(value)  # which names the cycle
-        return spelled(formula, FORM, name, _PATTERNS)
+        return spelled(expression(value).rewritten(self._written_out), FORM, name, _PATTERNS)
+
+    def _written_out(self, leaf: Expression, depth: int = 0) -> Expression:
+        name = leaf.value
+        if leaf.operator == TOKENS or name not in self.net.parameters:
+            return self.scope.resolve(leaf)
+        if name in self.constants:
+            return leaf
+        if name not in self.meanings:
+            self.meanings[name] = None
+            limits.files.check_nesting(depth + 1, f"parameter '{name}'")
+            self.meanings[name] = self.net.parameters[name].rewritten(lambda inner: self._written_out(inner, depth + 1))
+        if (meaning := self.meanings[name]) is None:
+            raise InputError(f"'{name}' is defined by itself; break the cycle")
+        return meaning
 
 
 register_format(

@@ -57,8 +57,7 @@ def exchangeable(net: GSPN, form: str) -> GSPN:
     plain = net.copy()
     manual = [name for name in net.transitions if not net.is_spontaneous(name)]
     plain.remove_nodes_from(manual)
-    if net.stateful:
-        net.notes.append(f"{form} has no components, sensors or variables; dropped {some(net.stateful, 5)}")
+    note_dropped_states(net, form)
     if manual:
         net.notes.append(f"{form} has no injection; dropped the transitions {some(manual, 5)}")
     for name in plain.transitions:
@@ -71,6 +70,11 @@ def exchangeable(net: GSPN, form: str) -> GSPN:
         if plain.timing(name) == IMMEDIATE:
             plain.nodes[name].setdefault("priority", 1)
     return plain
+
+
+def note_dropped_states(net: PetriNet, form: str) -> None:
+    if net.stateful:
+        net.notes.append(f"{form} has no components, sensors or variables; dropped {some(net.stateful, 5)}")
 
 
 def cannot_hold(form: str, what: str) -> UnsupportedError:

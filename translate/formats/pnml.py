@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from ...models import limits
 from ...models.errors import InputError, UnsupportedError, located, unknown
-from ...models.expressions import tokens
+from ...models.expressions import Expression, tokens
 from ...models.petri.gspn import DELAYED, EXPONENTIAL, GSPN, IMMEDIATE, INFINITE, UNTIMED
 from ...models.petri.scope import Scope
 from ..files import Format, register_format
@@ -130,7 +130,7 @@ class _Reader:
     def _count(self, item: Element, tag: str) -> str | None:
         """A number of tokens, written `2` or, by token class, `Default,2`."""
         text = _label(item, tag)
-        pieces = [piece.strip() for piece in re.split(r",(?![^()]*\))", text or "")]
+        pieces = [piece.strip() for piece in re.split(r",(?![^(),]*+\))", text or "")]
         if len(pieces) == 1:
             return text and _formula(text)
         if len(pieces) % 2 or any(re.fullmatch(r"[-+\d.]*", name) for name in pieces[::2]):
@@ -256,7 +256,13 @@ class _Writer:
         return ("" if self.standard else "Default,") + self._text(value)
 
     def _text(self, value: Any) -> str:
-        return spelled(self.scope.resolve(value), "PNML", lambda leaf: f"#({leaf.value})", _PATTERNS)
+        return spelled(self.scope.resolve(value), "PNML", _reference, _PATTERNS)
+
+
+def _reference(place: Expression) -> str:
+    if re.search(r"[(),]|^\s|\s$", place.value):
+        raise cannot_hold("PNML", f"the name '{place.value}' in an expression")
+    return f"#({place.value})"
 
 
 register_format(

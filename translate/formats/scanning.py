@@ -1,6 +1,8 @@
 """What the readers of text formats share: a split into words, and a cursor. Both know their lines."""
 
+import itertools
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -20,14 +22,24 @@ class Word(NamedTuple):
 
 
 def split_words(pattern: re.Pattern[str], text: str) -> Iterator[Word]:
-    """Every match of a pattern of named groups, except those of the group `space`."""
-    line, at, count, most = 1, 0, 0, limits.files.FILE_ITEMS.allowed()
-    for found in pattern.finditer(text):
+    """Every match of a pattern of named groups, except the group `space`. An item is a word and its space."""
+    line, at = 1, 0
+    for found in _matches(pattern, text, per_item=2):
         if (kind := str(found.lastgroup)) != "space":
-            if (count := count + 1) > most:
-                raise limits.files.FILE_ITEMS.refusal("has too many words")
             line, at = line + text.count("\n", at, found.start()), found.start()
             yield Word(kind, found[kind], line)
+
+
+def find_all(pattern: str, text: str) -> list[str]:
+    """As `re.findall`, within the limit on the items of a file."""
+    return [found[0] for found in _matches(re.compile(pattern), text)]
+
+
+def _matches(pattern: re.Pattern[str], text: str, per_item: int = 1) -> Iterator[re.Match[str]]:
+    matches = pattern.finditer(text)
+    yield from itertools.islice(matches, min(limits.files.FILE_ITEMS.allowed() * per_item, sys.maxsize))
+    if next(matches, None):
+        raise limits.files.FILE_ITEMS.refusal("has too many words")
 
 
 class Scanner:

@@ -4,19 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, UnsupportedError, located, unknown
+from ...models.errors import UnsupportedError, located, unknown
 from ...models.expressions import expression
 from ...models.petri.intervals import Interval
 from ...models.petri.ltpn import LTPN
+from ...models.petri.net import RATINGS
 from ...models.petri.scope import Scope
 from ..disk import read_text
 from ..files import Format, register_format
 from ..options import ReadOptions
-from .net_exchange import both_arcs
-from .tina_words import EXTRA, Declaration, declarations, quoted
+from .net_exchange import both_arcs, cannot_hold, note_dropped_states
+from .tina_words import EXTRA, FORM, Declaration, declarations, quoted
 
 _SIGNS = {"*": "inputs", "?": "tests", "?-": "inhibitors"}
-_EXTRA_FIELDS = ("fault", "mean", "weight")
+_EXTRA_FIELDS = ("fault", "mean", "weight", "repairs", *RATINGS)
 
 
 def read_tina(paths: Sequence[Path], options: ReadOptions) -> LTPN:
@@ -142,8 +143,9 @@ def _without_blank_label(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def write_tina(net: LTPN, path: Path) -> Mapping[Path, bytes]:
-    """Parameters are filled in. Fault classes, means and weights go into comments, which Tina skips."""
+    """Parameters are filled in. Fault classes and other fields that Tina lacks go into comments."""
     _refuse_richer(net)
+    note_dropped_states(net, FORM)
     scope = Scope(net)
     lines = [f"net {quoted(net.name)}"] if net.name else []
     for name in net.places:
@@ -193,7 +195,7 @@ def _refuse_richer(net: LTPN) -> None:
     for name, data in net.nodes(data=True):
         resets = data["role"] == "transition" and net.arcs(name, "resets")
         for field in ["reset arc"] if resets else sorted(data.keys() & {"guard", "capacity", "manual"}):
-            raise InputError(f"a .net file cannot hold the {field} of '{name}'; write a .yaml file instead")
+            raise cannot_hold(FORM, f"the {field} of '{name}'")
 
 
 register_format(Format(name="Tina", extensions=(".net",), read=read_tina, write=write_tina, kinds=("ltpn",)))

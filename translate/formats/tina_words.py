@@ -7,8 +7,10 @@ from pathlib import Path
 
 from ...models.errors import InputError, unknown
 from ...models.petri.intervals import Interval
+from .net_exchange import cannot_hold
 from .scanning import Word, split_words
 
+FORM = "a .net file"
 KEYWORDS = ("net", "tr", "pl", "pr", "lb", "nt")
 EXTRA = "#@"
 """Starts a comment that holds a field for which the format has no place."""
@@ -116,6 +118,8 @@ def declarations(text: str, path: Path) -> Iterator[Declaration]:
 
 def quoted(name: str) -> str:
     """A name as the format writes it."""
+    if re.search("[\0\r]", name):
+        raise cannot_hold(FORM, f"the control character in {name!r}")
     plain = re.fullmatch(_BARE, name, re.ASCII) and name not in KEYWORDS
     return name if plain else "{" + re.sub(r"([\\{}])", r"\\\1", name) + "}"
 

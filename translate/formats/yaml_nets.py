@@ -27,9 +27,10 @@ def load_net(kind: type[Net], top: Value, options: ReadOptions) -> Net:
     sections = top.sections(optional=["import", "parts", *_BODY, *kind.NET_FIELDS])
     net = _Loader(kind, _parts(top, options, {})).build(sections)
     for key in kind.NET_FIELDS:
-        if key in top.entries():
-            with located(top.entries()[key].where):
-                net.graph.update(read_fields("the net", kind.NET_FIELDS, {key: plain_data(top.entries()[key])}))
+        if value := top.entries().get(key):
+            net.sources[f"field {key}"] = value.where
+            with located(value.where):
+                net.graph.update(read_fields("the net", kind.NET_FIELDS, {key: plain_data(value)}))
     return net
 
 

@@ -1,6 +1,8 @@
 """The one way to read and write YAML. Only the parser's events are used, so no tag is ever acted on."""
 
 import dataclasses
+import io
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,12 +19,14 @@ from .yaml_values import Value
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 _MERGE = "<<"
+_NO_BREAK = "\xa0"
+"""Text copied from a web page has this for a space, so one that is meant is written as an escape."""
 _LIBYAML_DEPTH = 1000
 _UNPRINTABLE = re.compile("[^\t\n -~\x85\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def parse_yaml(path: Path, options: ReadOptions) -> Value:
-    text = read_text(path, options).replace(":\xa0", ": ")  # a no-break space, in text copied from a web page
+    text = read_text(path, options).replace(_NO_BREAK, " ")
     if found := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"is not valid YAML (it has the character {found[0]!r}); remove it", f"{path}, line {line}")
@@ -32,6 +36,10 @@ def parse_yaml(path: Path, options: ReadOptions) -> Value:
         return _Composer(path, iter(parser.get_event, None)).document()
     except yaml.MarkedYAMLError as error:
         raise _invalid(error, text, path) from None
+    except InputError:
+        raise
+    except (ValueError, OverflowError):
+        raise InputError("is not valid YAML (an escape names no character); correct it", str(path)) from None
 
 
 def _levels(depth: int) -> int:
@@ -40,15 +48,18 @@ def _levels(depth: int) -> int:
 
 
 def _invalid(error: Any, text: str, path: Path) -> InputError:
-    lines = text.split("\n")
-    is_open = error.context_mark and (error.problem_mark.line >= len(lines) - 1 or "simple key" in error.context)
-    number = min((error.context_mark if is_open else error.problem_mark).line, len(lines) - 1)
+    """What is never closed is reported where it opens."""
+    is_unclosed = error.problem_mark.line > text.rstrip().count("\n") or "simple key" in str(error.context)
+    mark = error.context_mark if is_unclosed and error.context_mark else error.problem_mark
+    where = f"{path}, line {mark.line + 1}"
+    if "nesting depth" in error.problem:  # libyaml reads ahead of the events
+        limits.files.check_nesting(_levels(_LIBYAML_DEPTH), "this value", where=where)
     advice = "check the indentation, brackets and quotes"
-    if re.match(" *\t", lines[number]):
+    if re.match(" *\t", next(itertools.islice(io.StringIO(text), mark.line, None), "")):
         advice = "indent with spaces, not tabs"
     elif "mapping values" in error.problem:
         advice = "check the indentation, and put a value that has ': ' in quotes"
-    return InputError(f"is not valid YAML ({error.problem}); {advice}", f"{path}, line {number + 1}")
+    return InputError(f"is not valid YAML ({error.problem}); {advice}", where)
 
 
 class _Anchor(NamedTuple):
@@ -162,7 +173,11 @@ def _split_number(value: Any, key: Any) -> str:
 class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     """Quotes the words that YAML 1.2 takes for numbers, beside those of YAML 1.1."""
 
+    def text(self, value: str) -> Any:
+        return self.represent_scalar("tag:yaml.org,2002:str", value, style='"' if _NO_BREAK in value else None)
 
+
+_Dumper.add_representer(str, _Dumper.text)
 _Dumper.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$|0o[0-7]+$"), "-+.0123456789"
 )
@@ -171,4 +186,4 @@ _Dumper.add_implicit_resolver(
 def dump_yaml(data: Mapping[str, Any]) -> str:
     """Mappings and lists of single values stand on one line."""
     text: str = yaml.dump(data, Dumper=_Dumper, default_flow_style=None, sort_keys=False, allow_unicode=True, width=120)
-    return text
+    return text.replace(_NO_BREAK, "\\_")
