@@ -134,6 +134,8 @@ class Scale:
 
 
 def standard(what: str, number: FuzzyNumber) -> FuzzyNumber:
+    if not isinstance(number, FuzzyNumber):
+        raise InputError(f"{what} must be a FuzzyNumber(a, b, c, d), not {number!r}")
     if number.a < 0 or number.d > 1:
         raise InputError(f"{what} must lie from 0 to 1; rescale it, or give scores their meaning with --terms")
     return number

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from faultgraph import CTBN, Estimate, FaultTree, InputError, analyze, uncertainty
+from faultgraph import CTBN, Estimate, FaultTree, InputError, LimitError, analyze, uncertainty, use_limits
 from faultgraph.engines.spread import Spread
 from faultgraph.models.distributions import Gamma, GammaRate, Lognormal, Uniform
 from faultgraph.models.laws import Law
@@ -132,3 +132,11 @@ def test_refusals(pump):
         uncertainty(pump, error_factor=3, draws=5)
     with pytest.raises(InputError, match="too wide"):
         uncertainty(pump, error_factor=1e60)
+
+
+def test_the_default_draws_fit_the_limit_and_more_are_refused(pump):
+    question = {"error_factor": 3, "measure": "failures", "time": 100}
+    with use_limits(drawn_values=22 * 200):
+        assert uncertainty(pump, **question).details["draws"] == 200
+        with pytest.raises(LimitError, match="--max drawn-values=N, or lower --draws"):
+            uncertainty(pump, draws=201, **question)

@@ -131,6 +131,7 @@ def test_units_and_bystanders_in_a_header(tables, heading, cell):
         ({"faults": "Fault,MTBF,Avg MTTR\na,5,2\n"}, "did you mean 'MTTR'"),
         ({"faults": "Fault,MTBF (h),MTBF (days)\na,48,3\n"}, "row 2.*disagree"),
         ({"faults": "Fault;MTBF\na;183.000\n"}, "--decimal"),
+        ({"faults": "Fault\tMTBF\na\t183.000\n"}, "--decimal"),
         ({"faults": "Fault,MTBF\na,5\n\nb\n"}, "row 4.*no MTBF"),
         ({"faults": 'Fault,MTBF\n"a,5\nb,6\n'}, "row 2.*check the quotes"),
         ({"gates": "Gate,Type,Inputs,Description\ntop,and,a,b\n"}, "'b' looks like an input"),
@@ -254,6 +255,10 @@ def test_label_times_are_converted_exactly_and_with_a_warning(tmp_path):
     assert "converted to hours" in query.notes[0]
 
 
+def test_a_sensor_may_have_a_name_that_could_be_the_time(readings):
+    assert list(map(str, readings("Time,T,Hours\n5,hot,many\n"))) == ["T=hot@5", "Hours=many@5"]
+
+
 def test_a_column_that_is_nearly_a_sensor_is_no_extra_one(pump, tmp_path):
     (tmp_path / "log.csv").write_text("Time,BT,PTCAA\n5,pass,fail\n")
     with pytest.raises(InputError, match="did you mean 'PTCA'"):
@@ -286,7 +291,7 @@ def test_the_two_ends_of_an_outage(pump, tmp_path, columns, cells, message):
         ("diagnose MODEL --evidence LOG", "Date,Test,Result\n03/04/2026,Fem1,ok", "--dates mdy"),
         ("fit MODEL --log LOG", 'Time,Fault\n"1,200",Fem1', "--decimal ."),
         ("fit MODEL --log LOG", "Date,Fault\n03/04/2026,Fem1\n05/04/2026,Fem1", "--dates dmy"),
-        ("risk LOG", "Failure,O,S,D\nнасос,Low,Low,Low", "--encoding cp1251"),
+        ("risk LOG", "Failure,O,S,D\n" + "фильтр,Low,Low,Low", "--encoding cp1251"),
     ],
 )
 def test_the_option_that_a_message_names_settles_it(cli, tmp_path, words, text, options):

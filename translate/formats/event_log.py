@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -75,7 +76,7 @@ def read_log(source: str | os.PathLike[str] | Rows, clock: Clock) -> Log:
     if isinstance(source, str | os.PathLike):
         sheet = load_sheet(Path(source), _COLUMNS, clock.options)
     else:
-        sheet = _in_memory(list(source), clock.options)
+        sheet = _in_memory(list(source) if isinstance(source, Iterable) else [source], clock.options)
     records = records_of(sheet, _COLUMNS)
     if not records:
         raise InputError("holds no events; add a row under the header", sheet.place)
@@ -104,12 +105,16 @@ def write_log(rows: Sequence[Mapping[str, Any]], path: Path) -> None:
         write_whole({path: to_csv(grid) if path.suffix.lower() == ".csv" else to_workbook({"log": grid})})
 
 
-def _in_memory(rows: list[Mapping[str, Any]], options: ReadOptions) -> Sheet:
+def _in_memory(rows: list[Any], options: ReadOptions) -> Sheet:
     def text(value: Any) -> str:
         if isinstance(value, Real):
             return "" if math.isnan(value) else cells.Typed(value)
+        if isinstance(value, timedelta):
+            return cells.Typed(f"{value.total_seconds()} s")
         return "" if value is None or str(value) in ("NaT", "<NA>") else str(value)
 
+    for row in (row for row in rows if not isinstance(row, Mapping)):
+        raise InputError(f"a log is a file, a result of `simulate`, a DataFrame or rows as mappings; not {row!r}")
     keys = list(dict.fromkeys(key for row in rows for key in row))
     grid = [list(map(str, keys)), *([text(row.get(key)) for key in keys] for row in rows)]
     return Sheet("log", "the log", options, {number: row for number, row in enumerate(grid) if any(row)})

@@ -7,13 +7,11 @@ from pathlib import Path
 from ...models import Model, Observation, limits
 from ...models.errors import InputError, some, unknown
 from . import cells
-from .columns import Column, split_heading
+from .columns import Column, places_of, split_heading
 from .dates import DAYS, TIME, Clock, Hours
 from .grids import Sheet
 from .names import Names
 from .table import EMPTY, Record, header_row, load_sheets, only_sheet, records_of
-
-__all__ = ["Clock", "Hours", "read_observations"]
 
 _NAME = Column(
     (
@@ -26,7 +24,8 @@ _RESULT = Column(
     ("Result", "State", "Reading", "Value", "Outcome", "Status", "Test result", "Verdict", "Pass/fail", "OK/NOK"),
     dimension="reading",
 )
-_BY_ROW = (_NAME, _RESULT, TIME, Column(("Until", "To", "End", "End time", "End date"), dimension="time"), *DAYS)
+_UNTIL = Column(("Until", "To", "End", "End time", "End date"), dimension="time")
+_BY_ROW = (_NAME, _RESULT, TIME, _UNTIL, *DAYS)
 _BY_TIME = (replace(TIME, required=True), DAYS[0])
 _NO_READING = (EMPTY - {"none", "null", "na"}) | {"#n/a"}
 """The words left out may be the names of states."""
@@ -39,11 +38,12 @@ def read_observations(path: Path, clock: Clock, model: Model | None = None) -> l
     sensors that it lacks are ignored.
     """
     sheets, names = load_sheets(path, clock.options), None if model is None else Names.of(model)
-    logs = {sheet.name: sensors for sheet in sheets if (sensors := _sensors(sheet, names))}
-    fitting = [sheet for sheet in sheets if sheet.name in logs or header_row(sheet, _BY_ROW) is not None]
+    has_sensors = model is None or model.kind != "ltpn"
+    logs = {sheet.place: sensors for sheet in sheets if has_sensors and (sensors := _sensors(sheet, names))}
+    fitting = [sheet for sheet in sheets if sheet.place in logs or header_row(sheet, _BY_ROW) is not None]
     sheet = only_sheet(sheets, fitting, path)
-    if sheet.name in logs:
-        observations = _by_time(sheet, logs[sheet.name], clock, names)
+    if sheet.place in logs:
+        observations = _by_time(sheet, logs[sheet.place], clock, names)
     else:
         observations = _by_row(records_of(sheet, _BY_ROW), clock, names)
     if not observations:
@@ -81,9 +81,11 @@ def _sensors(sheet: Sheet, names: Names | None) -> dict[str, str]:
     header = header_row(sheet, _BY_TIME)
     if header is None:
         return {}
-    headings = [text for text in sheet.rows[header] if text and all(c.rank(text) is None for c in _BY_TIME)]
+    row = sheet.rows[header]
+    times = {row[i] for places in places_of(_BY_TIME, row).values() for i in places}
+    headings = [text for text in row if text and text not in times]
     sensors = {text: text if text in (names or ()) else split_heading(text)[0] for text in headings}
-    usual = {column for column in _BY_ROW for text in headings if column.rank(text) is not None}
+    usual = {column for column in (_NAME, _RESULT, _UNTIL) for text in headings if column.rank(text) is not None}
     known = {text: name for text, name in sensors.items() if name in (names or ())}
     if names is None or not known:
         other = header_row(sheet, _BY_ROW)

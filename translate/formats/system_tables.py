@@ -47,8 +47,7 @@ _MOST_ZEROS = 100_000
 
 def read_tables(paths: Sequence[Path], options: ReadOptions) -> System:
     """A fault tree, a D-matrix or, when the tables hold both, their CTBN."""
-    files = [file for path in paths for file in (_files_in(path, options) if path.is_dir() else [path])]
-    sheets = _sort_sheets([sheet for file in files for sheet in load_sheets(file, options)])
+    sheets = _sort_sheets([sheet for path in paths for sheet in load_sheets(path, options, texts=_KINDS)])
     tables = {
         kind: [records_of(sheet, columns, sections=True) for sheet in sheets[kind]]
         for kind, columns in _COLUMNS.items()
@@ -77,18 +76,6 @@ def read_tables(paths: Sequence[Path], options: ReadOptions) -> System:
         if mark:
             system.graph["top"] = record.text("Gate")
     return system
-
-
-def _files_in(folder: Path, options: ReadOptions) -> Iterator[Path]:
-    """A text file is more often a note than a table, so it counts only under a table's name."""
-    for file in sorted(folder.iterdir()):
-        suffix, is_named = file.suffix.lower(), key(file.stem) in _KINDS
-        if file.name.startswith((".", "~$")) or not file.is_file() or (suffix == ".txt" and not is_named):
-            continue
-        if suffix in EXTENSIONS:
-            yield file
-        elif suffix in OTHER_WORKBOOKS:
-            options.note(f"{file}: not used, as this kind of workbook is not read; save it as .xlsx or .csv")
 
 
 def _sort_sheets(sheets: list[Sheet]) -> dict[str, list[Sheet]]:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from ..disk import read_bytes
 from ..options import ReadOptions
 from . import cells
 from .cells import Typed, Uncomputed
-from .columns import Column, places_of
+from .columns import Column, key, places_of
 from .grids import Sheet, read_csv
 from .workbook import read_workbook
 
@@ -37,7 +37,7 @@ class Layout:
     headings: list[str] = field(default_factory=list)
     units: dict[int, str] = field(default_factory=dict)
     marks: set[str] = field(default_factory=set)
-    """The decimal marks that its numbers show or, if they show none, that those of the tables beside it show."""
+    """The decimal marks that its numbers show."""
     decimal: str | None = None
 
 
@@ -112,8 +112,8 @@ class Record:
 
     def _quantity(self, name: str, text: str) -> tuple[float, str]:
         decimal = "." if isinstance(text, Typed) else self.layout.decimal
-        if decimal is None and "," not in text and self.layout.sheet.delimiter != ";":
-            decimal = "."  # only the locales that write semicolons group digits with points
+        if decimal is None and "," not in text and self.layout.sheet.delimiter not in (";", "\t"):
+            decimal = "."  # the locales that group digits with points save with semicolons or tabs
         return cells.quantity(name, text, decimal)
 
     def _at(self, place: int) -> str:
@@ -130,8 +130,20 @@ class Record:
         return cells.converted(name, value, str(dimension), unit or usual)
 
 
-def load_sheets(path: Path, options: ReadOptions) -> list[Sheet]:
-    """Every table in a CSV file or a workbook."""
+def load_sheets(path: Path, options: ReadOptions, *, texts: Collection[str] = ()) -> list[Sheet]:
+    """Every table in a CSV file, a workbook, or a folder of either.
+
+    A .txt file in a folder is more often a note than a table, so it counts only if its name is among `texts`.
+    """
+    if path.is_dir():
+        sheets = []
+        for file in sorted(file for file in path.iterdir() if not file.name.startswith((".", "~$"))):
+            suffix = file.suffix.lower()
+            if suffix in OTHER_WORKBOOKS:
+                options.note(f"{file}: not used, as this kind of workbook is not read; save it as .xlsx or .csv")
+            elif suffix in EXTENSIONS and file.is_file() and (suffix != ".txt" or key(file.stem) in texts):
+                sheets += load_sheets(file, options)
+        return sheets
     if path.suffix.lower() in OTHER_WORKBOOKS:
         raise InputError("is a kind of workbook that is not read; save it as .xlsx or .csv", str(path))
     if path.suffix.lower() in (".xlsx", ".xlsm"):
@@ -143,10 +155,10 @@ def only_sheet(sheets: Sequence[Sheet], fitting: Sequence[Sheet], path: Path) ->
     """The one sheet that fits, of which a hidden one is the last choice. With none, the one to find fault with."""
     chosen = [sheet for sheet in fitting if not sheet.is_hidden] or fitting or sheets[:1]
     if not chosen:
-        raise InputError("is empty; check the path", str(path))
+        raise InputError("holds no table; check the path", str(path))
     if len(chosen) > 1:
         names = some(sheet.name for sheet in chosen)
-        raise InputError(f"the sheets {names} all have the columns needed; keep one, or hide the others", str(path))
+        raise InputError(f"the tables {names} all have the columns needed; give a file with just one", str(path))
     for sheet in (sheet for sheet in fitting if sheet is not chosen[0]):
         sheet.options.note(f"{sheet.place}: not used, as it is hidden")
     return chosen[0]
@@ -179,11 +191,9 @@ def records_of(
     body = body_of(sheet, header, sections=sections)
     with located(sheet.where(header)):
         layout = _layout(sheet, columns, sheet.rows[header], body)
-    refuse_shifted_rows(
-        sheet, header, body, width=max(len(layout.headings), *(found[-1] + 1 for found in layout.places.values()))
-    )
-    _take_units(layout, body)
     read = sorted(place for places in layout.places.values() for place in places)
+    refuse_shifted_rows(sheet, header, body, width=max(len(layout.headings), read[-1] + 1))
+    _take_units(layout, body)
     records = []
     for number, row in body.items():
         if any(row[i] for i in read if i < len(row)):
@@ -313,14 +323,13 @@ def _without_totals(records: list[Record]) -> list[Record]:
     kept: list[Record] = []
     section = 0
     for record in records:
-        first = next(text for text in record.cells if text)
-        if _TOTAL.fullmatch(first) and (
-            _sums(record, kept[section:]) or (record is records[-1] and _sums(record, kept))
-        ):
+        starts = (section, 0) if record is records[-1] else (section,)
+        is_total = _TOTAL.fullmatch(next(filter(None, record.cells)))
+        if is_total and any(_sums(record, kept[i:]) for i in starts):
             record.layout.sheet.options.note(f"{record.where}: ignored, as it holds the totals")
-            section = len(kept)
         else:
             kept.append(record)
+        section = len(kept) if is_total else section
     return kept
 
 

@@ -162,7 +162,8 @@ class _Workbook:
                 self._formats.append(codes.get(int(attributes.get("numFmtId", 0)), "General"))
 
     def _read_strings(self, part: str, place: str) -> None:
-        pieces, most = [], limits.tables.CELLS.allowed()
+        pieces: list[str] = []
+        most = limits.tables.CELLS.allowed()
         for tag, _, text, parent in self._elements(part, ("t", "si")):
             if tag == "si":
                 self._strings.append(_text("".join(pieces)))

@@ -1,11 +1,24 @@
 import itertools
+from datetime import datetime, timedelta
 
 import jax
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from faultgraph import CTBN, CTMC, BayesNet, FaultTree, InputError, fit, log_likelihood, read, simulate
+from faultgraph import (
+    CTBN,
+    CTMC,
+    BayesNet,
+    FaultTree,
+    InputError,
+    LimitError,
+    fit,
+    log_likelihood,
+    read,
+    simulate,
+    use_limits,
+)
 from faultgraph.models.distributions import Gamma, GammaRate, Lognormal, Uniform, Weibull
 from faultgraph.models.laws import TIME, Law
 
@@ -68,6 +81,31 @@ def test_censoring_by_until_by_quiet_units_and_by_part(fitted):
     assert (data(result), data(result, "mttr")) == ({"seal": (2, 493), "shaft": (0, 500)}, {"seal": (1, 7)})
     lives = fitted("Unit,Time,Part,Status\n1,30,shaft,failed\n2,50,shaft,suspended\n", target="shaft")
     assert (data(lives), lives.warnings) == ({"shaft": (1, 80)}, [])
+
+
+def test_quiet_units_count_as_if_each_had_its_end_row():
+    tree, failure = seal_and_shaft(mtbf=None, life=Weibull(shape=2, scale=900)), ("A", 500, "seal", "failed")
+    listed = fit(tree, rows(failure, *((unit, 800, "", "end") for unit in "BCD")), until=800)
+    counted = fit(tree, rows(failure), until=800, units=4)
+    assert [e.value for e in counted.estimates] == pytest.approx([e.value for e in listed.estimates])
+    assert data(fit(tree, rows(failure), until=800, units=10**9))["shaft"] == (0, 8e11)
+
+
+def test_rows_in_memory_may_hold_dates_and_durations():
+    log = [{"failed at": datetime(2026, 3, 4), "fault": "seal", "downtime": timedelta(minutes=90)}]
+    assert data(fit(seal_and_shaft(), log, start="2026-03-01"), "mttr") == {"seal": (1, 1.5)}
+    with pytest.raises(InputError, match="rows as mappings; not 3"):
+        fit(seal_and_shaft(), [3])
+
+
+def test_too_many_overlapping_causes_are_refused():
+    net = CTBN()
+    net.disjunctive("x", {net.fault("a", mtbf=9): 0.1}, leak=0.1)
+    log = rows((1, 1, "a", "failed"), (1, 2, "x", "failed"))
+    with use_limits(cause_overlaps=1), pytest.raises(LimitError, match="--max cause-overlaps"):
+        fit(net, log)
+    with use_limits(cause_overlaps=2):
+        assert "overlap" in fit(net, log).warnings[-1]
 
 
 def test_what_is_assumed_is_said(fitted):
