@@ -88,7 +88,7 @@ class Model(nx.DiGraph):  # type: ignore[misc]
 
     def refuse_cycles(self, what: str, among: list[str] | None = None) -> None:
         """Raise an error that shows a cycle, if there is one `among` these nodes."""
-        graph = self if among is None else nx.DiGraph(self.subgraph(among).edges)
+        graph = self if among is None else nx.DiGraph(_within(self, among))
         if nx.is_directed_acyclic_graph(graph):
             return
         # Left to pick its own starts, the search would go over the same edges again and again.
@@ -98,3 +98,9 @@ class Model(nx.DiGraph):  # type: ignore[misc]
         path = path if len(path) <= 12 else [*path[:6], f"({len(path) - 11:,} more)", *path[-5:]]
         shown = " -> ".join([*path, path[0]])
         raise InputError(f"{what} form a cycle: {shown}; remove one of these links", self.sources.get(path[0]))
+
+
+def _within(graph: Model, names: list[str]) -> list[tuple[str, str]]:
+    """The edges between these nodes. A subgraph's view is many times slower."""
+    chosen = set(names)
+    return [(name, user) for name in names for user in graph.succ[name] if user in chosen]

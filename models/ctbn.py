@@ -13,6 +13,7 @@ from .base import Model
 from .bayes_net import BayesNet
 from .errors import InputError, located, unknown
 from .formula import Event
+from .limits.bayes import figure
 from .parts import FAILED, Disjunctive, Fault, Gate, Matrix, Table, Test, failed_state, rate_of
 from .system import WithGates, WithTests
 
@@ -129,7 +130,7 @@ class CTBN(WithGates, WithTests):
 
     def check(self) -> None:
         super().check()
-        for name in self:
+        for name in (name for name, role in self.nodes(data="role") if role != "fault"):
             with located(self.sources.get(name)):
                 self._check_parents(name)
         self.refuse_cycles("these gates without a delay", [name for name in self if self.is_instant(name)])
@@ -158,17 +159,16 @@ class CTBN(WithGates, WithTests):
             raise InputError(f"'{name}' is its own input, a cycle: {name} -> {name}; remove that link")
         combinations = 1
         for parent in self.pred[name]:
-            source = self.part(parent)
-            if isinstance(source, Test) and source.interval is None:
+            if self.nodes[parent]["role"] == "test" and self.is_instant(parent):
                 raise InputError(f"'{name}' depends on test '{parent}', which holds no reading; give it an interval")
             if isinstance(part, Table):
-                combinations *= len(source.states)
-            elif failed_state(source.states) is None:
+                combinations *= len(self.states(parent))
+            elif failed_state(self.states(parent)) is None:
                 raise InputError(f"input '{parent}' of '{name}' has no state called '{FAILED}'; rename one of them")
         if isinstance(part, Table) and len(part.matrices) != combinations:
             raise InputError(
-                f"'{name}' has {len(part.matrices)} matrices, but its parents have {combinations} combinations of "
-                "states; give one matrix for each"
+                f"'{name}' has {len(part.matrices)} matrices, but its parents have {figure(combinations)} "
+                "combinations of states; give one matrix for each"
             )
 
 

@@ -20,7 +20,7 @@ PASS, FAIL = "pass", "fail"
 GATE_TYPES = ("or", "and", "not", "xor")
 _UNCERTAIN = {"mtbf": "mtbf_distribution", "mttr": "mttr_distribution"}
 DISTRIBUTION_FIELDS = ("life", *_UNCERTAIN.values())
-_VOTE = re.compile(r"(\d+)/(\d+)")
+_VOTE = re.compile(r"(\d{1,9})/(\d{1,9})")
 
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 

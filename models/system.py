@@ -33,7 +33,8 @@ class System(Model):
             self._check_new(name)
             self._check_part(name, part, parents)
         self.add_node(str(name), role=part.role, **vars(part))
-        self.add_edges_from((str(parent), str(name), {"position": i}) for i, parent in enumerate(parents))
+        for i, parent in enumerate(parents):
+            self.add_edge(str(parent), str(name), position=i)
         if where:
             self.sources[name] = where
         return Event(name)
@@ -52,7 +53,7 @@ class System(Model):
 
     def part(self, name: str) -> Part:
         """A node's data as a typed value."""
-        data = self.nodes[name]
+        data = self._node[name]
         kind = PARTS[data["role"]]
         try:
             return kind(**{field: data[field] for field in _FIELDS[kind.role] if field in data})
@@ -61,11 +62,13 @@ class System(Model):
 
     def parents(self, name: str) -> list[str]:
         """The inputs of a gate, the faults a test monitors, or the parents of any other node, in order."""
-        edges = self.pred[name]
-        return sorted(edges, key=lambda parent: edges[parent].get("position", math.inf))
+        edges = self._pred[name]
+        return sorted(edges, key=lambda parent: edges[parent].get("position", math.inf)) if edges else []
 
     def states(self, name: str) -> tuple[str, ...]:
-        return self.part(name).states
+        data = self._node[name]
+        states: tuple[str, ...] = data.get("states") or PARTS[data["role"]].states
+        return states
 
     def fault(
         self,
@@ -125,7 +128,8 @@ class System(Model):
             raise InputError(f"'{user}' has unknown input '{name}'; {hint(name, defined)}", self.sources.get(user))
         for name in defined:
             with located(self.sources.get(name)):
-                self._check_part(name, self.part(name), self.parents(name))
+                self._check_role(name, part := self.part(name))
+                part.check(name, len(self._pred[name]))
         if "top" in self.graph and self.graph["top"] not in self:
             raise unknown("top event", self.graph["top"], self)
 
@@ -152,10 +156,13 @@ class System(Model):
             first = f" (first at {self.sources[name]})" if name in self.sources else ""
             raise InputError(f"'{name}' is defined twice{first}; rename or remove one")
 
-    def _check_part(self, name: str, part: Part, parents: list[str]) -> None:
+    def _check_role(self, name: str, part: Part) -> None:
         if part.role not in self.roles:
             other = "CTBN" if part.role in ("gate", "test", "disjunctive", "table") else "fault tree"
             raise InputError(f"a {self.kind} model cannot hold the {part.role} '{name}'; use a {other}")
+
+    def _check_part(self, name: str, part: Part, parents: list[str]) -> None:
+        self._check_role(name, part)
         checks.distinct_names(f"an input of '{name}',", parents)
         part.check(name, len(parents))
 

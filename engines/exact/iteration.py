@@ -125,7 +125,13 @@ class Sweeps:
 
 
 def _row_blocks(matrix: Sparse, spans: list[slice]) -> Iterator[Sparse]:
-    return (matrix[span] for span in spans)
+    """Views, which slicing or the usual constructor would copy."""
+    for span in spans:
+        rows = sparse.csr_array((span.stop - span.start, matrix.shape[1]))
+        entries = slice(matrix.indptr[span.start], matrix.indptr[span.stop])
+        rows.data, rows.indices = matrix.data[entries], matrix.indices[entries]
+        rows.indptr = matrix.indptr[span.start : span.stop + 1] - entries.start
+        yield rows
 
 
 def _precise(rows: Sparse) -> Sparse:
