@@ -1,4 +1,4 @@
-"""The classic dynamic fault trees beside stormpy, and the speed of the sampler.
+"""The classic dynamic fault trees beside stormpy, the speed of the sampler, and how the cost grows with the tree.
 
     python benchmarks/bench_dynamic_trees.py [FOLDER]
 
@@ -23,6 +23,7 @@ PROPERTIES = {"unreliability": 'Pmin=? [F<=1 "failed"]', "mttf": 'Tmin=? [F "fai
 UNSOUND_SYMMETRY = ("ftpp_standard",)
 """Storm's symmetry reduction changes its answer on these."""
 FEW_RUNS, RUNS = 4_096, 2_000_000
+SPARE_GATES = 5
 
 
 def ours(path: Path, measure: str, **options: object) -> fg.Result:
@@ -61,6 +62,51 @@ def sampled_row(path: Path) -> list[object]:
     return [path.stem, f"{few.wall:.1f}", f"{many.wall:.1f}", f"{RUNS / many.wall:,.0f}", z]
 
 
+def spare_gate(tree: fg.FaultTree, number: int) -> str:
+    pair = [tree.fault(f"main{number}", mtbf=10_000 + number), tree.fault(f"spare{number}", mtbf=10_000, dormancy=0.2)]
+    return tree.gate(f"standby{number}", "spare", pair)
+
+
+def wide_tree(faults: int) -> fg.FaultTree:
+    """Redundant pairs and a few spare gates, under or gates of ten inputs."""
+    tree = fg.FaultTree()
+    level = [spare_gate(tree, number) for number in range(SPARE_GATES)]
+    for i in range(faults // 2 - SPARE_GATES):
+        level.append(tree.gate(f"pair{i}", "and", [tree.fault(f"{side}{i}", mtbf=100_000 + i) for side in "ab"]))
+    while len(level) > 1:
+        level = [tree.gate(f"or{len(level)}_{i}", "or", level[i : i + 10]) for i in range(0, len(level), 10)]
+    return tree
+
+
+def deep_tree(gates: int) -> fg.FaultTree:
+    """A spare gate at the bottom of a chain of and and or gates."""
+    tree = fg.FaultTree()
+    below = spare_gate(tree, 0)
+    for i in range(gates):
+        type_, mtbf = ("or", 1e6) if i % 2 else ("and", 10)
+        below = tree.gate(f"gate{i}", type_, [below, tree.fault(f"fault{i}", mtbf=mtbf)])
+    return tree
+
+
+def growth_row(name: str, build: Callable[[int], fg.FaultTree], sizes: tuple[int, int]) -> list[object]:
+    small, large = (best(functools.partial(fg.analyze, build(size), time=100, engine="dft-chains")) for size in sizes)
+    return [
+        name,
+        *(f"{size:,}" for size in sizes),
+        f"{small.cpu:.2f}",
+        f"{large.cpu:.2f}",
+        f"{large.cpu / small.cpu:.1f}",
+    ]
+
+
+def growth() -> None:
+    show(
+        "Static logic over a few dynamic modules: unreliability and mttf (target: a ratio of 12 at most)",
+        ["what grows", "from", "to", "from, CPU s", "to, CPU s", "ratio"],
+        [growth_row("faults", wide_tree, (2_000, 20_000)), growth_row("depth in gates", deep_tree, (500, 5_000))],
+    )
+
+
 def main() -> None:
     folder = Path(sys.argv[1]) if sys.argv[1:] else CORPUS
     if not (folder / "cas.dft").exists():
@@ -71,6 +117,7 @@ def main() -> None:
         ["tree", "measure", "value", "relative gap", "states", "faultgraph, ms", "stormpy, ms", "speed-up"],
         [exact_row(folder / f"{name}.dft", measure) for name in TREES for measure in PROPERTIES],
     )
+    growth()
     ours(folder / "cas.dft", "mttf", engine="sample", samples=FEW_RUNS)  # loads JAX
     show(
         "The sampler's mttf, compilation included",

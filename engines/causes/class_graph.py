@@ -28,5 +28,4 @@ def class_graph(net: LTPN, *, limit: int, stop: Expression) -> Reachability:
         offsets=np.searchsorted(graph.source[going], np.arange(size + 1)),
         target=graph.target[going],
         transition=graph.transition[going],
-        rate=np.ones(going.sum()),
     )

@@ -96,7 +96,7 @@ def failure_sequences(
 def _graph(timed: TimedNet, limit: int, stop: Expression) -> Reachability:
     if isinstance(net := timed.compiled.net, LTPN):
         return class_graph(net, limit=limit, stop=stop)
-    graph = search(timed, limit=limit, stop=stop, otherwise="use --max-order")
+    graph = search(timed, limit=limit, stop=stop, otherwise="use a low --max-order")
     if trap := timeless_trap(graph):
         raise trap
     return graph

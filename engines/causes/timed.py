@@ -12,6 +12,7 @@ from ...models import limits
 from ...models.arrays import Ints
 from ...models.errors import InputError, located, some, unknown
 from ...models.expressions import Amount
+from ...models.limits.bayes import figure
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.hybrid import HybridNet
 from ..hybrid.plant import Failure, Plant, compile_hybrid, duration, horizon_of
@@ -241,12 +242,8 @@ def _refuse_past(limit: int, counts: list[int], order: int) -> None:
     if sizes and sizes[-1] > limit:
         fitting = sum(size <= limit for size in sizes)
         lower = f"use --max-order {fitting} ({sizes[fitting - 1]:,} scenarios), or " if fitting else ""
-        finding = f"there are {_count(sizes[-1])} scenarios of up to {order} failure{'s' * (order > 1)}"
+        finding = f"there are {figure(sizes[-1])} scenarios of up to {order} failure{'s' * (order > 1)}"
         raise limits.timed.SCENARIOS.refusal(finding, f"{lower}try fewer with --at or --component", given=limit)
-
-
-def _count(number: int) -> str:
-    return f"{number:,}" if number < 10**18 else f"over 10^{int((number.bit_length() - 1) * 0.30102999)}"
 
 
 def _coverage(study: Study, counts: list[int], found: Findings) -> dict[str, Any]:
@@ -258,7 +255,7 @@ def _coverage(study: Study, counts: list[int], found: Findings) -> dict[str, Any
     total = sum(counts[1:])
     covered = total if found.exhausted else sum(counts[1 : len(rows) + 1])
     horizon = None if study.horizon is None else float(study.horizon)
-    share = f"all {_count(total)}" if covered == total else f"{_count(covered)} of {_count(total)}"
+    share = f"all {figure(total)}" if covered == total else f"{figure(covered)} of {figure(total)}"
     end = "to their end" if horizon is None else f"up to time {horizon:.10g}"
     note = f"Covered {share} scenarios, {end}. A scenario is skipped when a part of it is a cause."
     if study.nominal.ending == HORIZON and study.candidates:

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections import defaultdict, deque
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from typing import TypeAlias
 
 from ...models import limits
@@ -14,6 +14,8 @@ Word: TypeAlias = tuple[int, ...]
 """Failure transitions in the order that they fire."""
 Node: TypeAlias = tuple[Word, int]
 """A word and a marking that it leads to."""
+_Step: TypeAlias = tuple[Node, tuple[Node, int] | None]
+"""A node, with the node and the transition before it."""
 
 
 class Antichain:
@@ -54,12 +56,13 @@ class WordGraph:
         self.sequences: list[Node] = []
         """The minimal words that reach a failed marking, each with one such marking."""
         self._edges: dict[int, list[tuple[int, int, float]]] = {}
-        seeds: Mapping[Node, tuple[Node, int] | None] = {((), int(graph.starts[0])): None}
-        for length in itertools.count() if order is None else range(order + 1):
-            if not seeds:
+        level = self._spread([(((), int(graph.starts[0])), None)], 0, limit)
+        for length in itertools.count(1) if order is None else range(1, order + 1):
+            if not level:
                 break
-            seeds = self._spread(seeds, length, limit)
-        self.exhausted = all(self.words[marking].within(word) or self.cuts.within(word) for word, marking in seeds)
+            level = self._spread(self._steps(level, failing=True), length, limit)
+        beyond = (node for node, _ in self._steps(level, failing=True))
+        self.exhausted = all(self.words[marking].within(word) or self.cuts.within(word) for word, marking in beyond)
         """Whether no longer word can be a minimal sequence."""
 
     def moves(self, node: Node) -> Iterator[tuple[Node, int, float]]:
@@ -80,13 +83,17 @@ class WordGraph:
             fired.append(transition)
         return fired[::-1]
 
-    def _spread(
-        self, seeds: Mapping[Node, tuple[Node, int] | None], length: int, limit: int
-    ) -> dict[Node, tuple[Node, int]]:
-        """Follow the words of one length through normal firings. Return where one more failure leads."""
-        pending, longer = deque(seeds.items()), dict[Node, tuple[Node, int]]()
-        while pending:
-            node, before = pending.popleft()
+    def _steps(self, nodes: Iterable[Node], *, failing: bool) -> Iterator[_Step]:
+        """The firings from these nodes that are failures, or those that are not."""
+        for node in nodes:
+            for reached, transition, _ in self.moves(node):
+                if (transition in self.failures) == failing:
+                    yield reached, (node, transition)
+
+    def _spread(self, seeds: Iterable[_Step], length: int, limit: int) -> list[Node]:
+        """The nodes whose words have one length: the seeds that are minimal, and where normal firings lead."""
+        level: list[Node] = []
+        for node, before in itertools.chain(seeds, self._steps(level, failing=False)):  # as the level grows
             word, marking = node
             if node in self.came_by or not self.words[marking].admit(word):
                 continue
@@ -97,12 +104,8 @@ class WordGraph:
                 raise limits.timed.FAILURE_ORDERS.refusal(finding, lower, given=limit)
             if self.failed[marking] and self.cuts.admit(word):
                 self.sequences.append(node)
-            for reached, transition, _ in self.moves(node):
-                if transition in self.failures:
-                    longer.setdefault(reached, (node, transition))
-                else:
-                    pending.append((reached, (node, transition)))
-        return longer
+            level.append(node)
+        return level
 
 
 def _is_subsequence(part: Word, word: Word) -> bool:

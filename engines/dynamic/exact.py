@@ -36,9 +36,10 @@ def run(tree: FaultTree, query: Query) -> Result:
     if query.observations:
         raise UnsupportedError(f"{NAME} takes no observations; use --engine sample")
     asks, chains = pose(tree, query, NAME), _Chains(tree, query)
-    survey = Survey(tree)
-    targets = {name: _Target(survey, str(name), chains) for name in dict.fromkeys(ask.node for ask in asks)}
+    survey, targets = Survey(tree), dict[object, _Target]()
     for ask in asks:
+        if ask.node not in targets:
+            targets[ask.node] = _Target(survey, str(ask.node), chains)
         targets[ask.node].require(ask.measure)
     groups = {name: list[list[Ask]]() for name in targets}
     for (_, _, name), group in itertools.groupby(asks, lambda ask: ask[:3]):

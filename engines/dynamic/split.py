@@ -75,10 +75,10 @@ class Split:
             for gate in self._static_gates():
                 if not self._inside.isdisjoint(self.tree.pred[gate]):
                     self._take_if_free(gate)
-            wide = [module.ports for module in self.modules() if len(module.ports) > 1]
+            wide = [set(module.ports) for module in self.modules() if len(module.ports) > 1]
             if sum(map(len, wide)) <= MOST_PORTS:
                 return
-            for gate in self._lowest_users(set(max(wide, key=len))):
+            for gate in self._lowest_users(max(wide, key=len)):
                 self.take(gate)
 
     def take(self, gate: str) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...models import limits
 from ...models.errors import InputError, LimitError, unknown
+from ...models.limits.bayes import figure
 from ...models.petri.ltpn import LTPN
 from ..query import Query
 from ..result import Estimate, Result, Table
@@ -112,7 +113,7 @@ class _Findings:
             if any(not label and len(list(run)) > _LONGEST_SAMPLED for label, run in itertools.groupby(shown)):
                 raise NoRatesError(refusal.message) from None
             found = weigh(SAMPLER, self.trellis, periods, query)
-            found.warnings.append(f"sampled, because {refusal.message.partition(';')[0]}")
+            found.warnings.append(f"sampled, because {refusal.finding}")
             return SAMPLER, found
         return QUADRATURE, found
 
@@ -126,7 +127,7 @@ class _Findings:
             **({"coming": self._coming_table(self.horizon)} if self.horizon else {}),
             "valid_paths": Table("Valid paths", [row for _, row in listed], _cut_note(len(listed), count), shown=top),
             "markings": Table("Markings that the net may be in", self._marking_rows(), shown=top),
-            "path_count": count if count < 10**15 or count == math.inf else _rounded(count),
+            "path_count": count if count < 10**15 or count == math.inf else figure(int(count)),
             "any_fault": self.verdicts[-1],
             "any_fault_probability": self._chance(self._past(len(self.net.classes)), _CERTAIN.get(self.verdicts[-1])),
             **self.effort,
@@ -252,10 +253,6 @@ def _cut_note(listed: int, count: float) -> str:
     which = (
         f"shortest {listed:,}, of endlessly many"
         if count == math.inf
-        else f"first {listed:,} found, of {_rounded(count)}"
+        else f"first {listed:,} found, of {figure(int(count))}"
     )
     return f"The {which} that all count in the results; --paths N lists more."
-
-
-def _rounded(count: float) -> str:
-    return f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ...models import limits
-from .class_views import exact, firing, number, sign, window
+from .class_views import exact, firing, number, shown, sign, window
 from .net import ClockedNet, zero_time_cycle
 from .zones import NEVER, TICKS, Bound, Zone, bytes_of, projected, restricted
 
@@ -85,6 +85,7 @@ def _fire(
     dates = restricted(unbound, bounds)
     if dates is None:
         return None
+    bounds = {(i, j, most): bound for (i, j, most), bound in bounds.items() if most <= dates[i][j]}
     for bound in sorted(bounds, key=lambda bound: -len(bounds[bound].spent)):
         if restricted(unbound, bounds.keys() - {bound}) == dates:
             del bounds[bound]
@@ -114,8 +115,8 @@ def _constraints(net: ClockedNet, own: _Class, history: tuple[str, ...]) -> list
     for transition, age in zip(net.enabled[own.marking], own.ages, strict=True):
         above, below = (NEVER, 0) if age is None else net.starts[transition]
         spent = "".join(f" - {name}" for name in history[: age or 0][::-1])
-        upper = "" if above == NEVER else f" {sign(above)} {number(exact(net, above))}{spent}"
-        lines.append(f"{number(-exact(net, below))}{spent} {sign(below)} {net.names[transition]}{upper}")
+        upper = "" if above == NEVER else f" {sign(above)} {shown(net, above)}{spent}"
+        lines.append(f"{shown(net, below, -1)}{spent} {sign(below)} {net.names[transition]}{upper}")
     return lines
 
 

@@ -63,7 +63,7 @@ def interval(what: str, value: Any) -> Interval:
     """
     if isinstance(value, Interval):
         return value.checked(what)
-    found = re.fullmatch(r"\s*([][(])(.*,.*)([][)])\s*", value, re.DOTALL) if isinstance(value, str) else None
+    found = re.fullmatch(r"\s*([][(])([^,]*,.*)([][)])\s*", value, re.DOTALL) if isinstance(value, str) else None
     listed = isinstance(value, Sequence) and not isinstance(value, str)
     ends = _split(found[2]) if found else list(value) if listed else [value, value]
     if len(ends) != 2:
