@@ -54,6 +54,12 @@ def read(
 
     `set` changes named values and `repair=False` makes failures permanent. `net` picks one net of a file that has
     several, and `faults` names its fault transitions. `encoding` and `decimal` settle what a file leaves open.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "fan.dft").write_text("toplevel fan; fan lambda=0.001;")
+    ...     read(Path(folder, "fan.dft"), set={"fan.mttr": 8}).part("fan").mttr
+    8.0
     """
     if not paths:
         raise InputError("no model given; name a file or a folder of tables")
@@ -79,12 +85,22 @@ def read(
 
 
 def write(model: Model, path: PathLike) -> None:
-    """Write a model, whole or not at all. The extension picks the format; none gives a folder of tables."""
+    """Write a model, whole or not at all. The extension picks the format; none gives a folder of tables.
+
+    >>> import tempfile
+    >>> from faultgraph import FaultTree
+    >>> tree = FaultTree()
+    >>> _ = tree.fault("fan", mtbf=1000)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write(tree, Path(folder, "fan.yaml"))
+    ...     read(Path(folder, "fan.yaml")).same_as(tree)
+    True
+    """
     model.check()
     path = Path(path)
     writers = {
         extension: found.write
-        for found in formats()
+        for found in _formats()
         for extension in found.extensions
         if found.write and (not found.kinds or model.kind in found.kinds)
     }
@@ -96,8 +112,7 @@ def write(model: Model, path: PathLike) -> None:
         write_whole(writers[extension](model, path))
 
 
-def formats() -> list[Format]:
-    """Every registered format."""
+def _formats() -> list[Format]:
     load_all(f"{__package__}.formats")
     return _FORMATS
 
@@ -106,7 +121,7 @@ def _reader_of(path: Path) -> Format:
     is_folder = os.path.isdir(path)
     start = "" if is_folder else read_start(path)
     extension = FOLDER if is_folder else path.suffix.lower() or "no extension"
-    candidates = [found for found in formats() if extension in found.extensions]
+    candidates = [found for found in _formats() if extension in found.extensions]
     if candidates and not any(found.read for found in candidates):
         raise InputError(f"{candidates[0].name} is written but never read; keep the model as .yaml", str(path))
     if not candidates:

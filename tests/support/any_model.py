@@ -8,7 +8,7 @@ from pathlib import Path
 import faultgraph as fg
 from faultgraph.models.expressions import Expression
 from faultgraph.models.laws import TIME, Law
-from faultgraph.translate.files import formats
+from faultgraph.translate.files import _formats
 
 from . import bayes, dynamic_trees, static_trees, stochastic_nets, time_nets, timed_nets
 from .random_systems import random_system
@@ -139,12 +139,12 @@ def _renamed(value, new):
 
 def written_pairs():
     """Each format that is both written and read, with each kind that it takes."""
-    return [(found, kind) for found in formats() if found.read and found.write for kind in found.kinds or KINDS]
+    return [(found, kind) for found in _formats() if found.read and found.write for kind in found.kinds or KINDS]
 
 
 def text_samples():
     """A (format, kind) for every format that is read, tables aside."""
-    unwritten = [(found, None) for found in formats() if found.read and not found.write]
+    unwritten = [(found, None) for found in _formats() if found.read and not found.write]
     return [(found, kind) for found, kind in (*written_pairs(), *unwritten) if found.name != "tables"]
 
 

@@ -80,7 +80,7 @@ def test_text_in_another_script(tmp_path, saved, given, declared):
 @pytest.mark.parametrize(
     ("data", "said"),
     [
-        ("a\rb\rФильтр".encode("cp1251"), "line 3: is not UTF-8 text.*--encoding"),
+        ("a\rb\r Фильтр".encode("cp1251"), "line 3: is not UTF-8 text.*--encoding"),
         ("é\n".encode() + "é!".encode("cp1252"), "line 2: mixes UTF-8"),
         ("a\nbc".encode("utf-16")[:-1], "line 2: .*cut short"),
         (b"a line of text\nand then \0\0", "line 2: is not a text file"),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import faultgraph as fg
-from faultgraph.translate.files import formats
+from faultgraph.translate.files import _formats
 from support.any_model import AWKWARD, HOSTILE, pair_id, random_model, sample_file, text_samples, written_pairs
 from support.mangling import mangled
 
@@ -127,6 +127,6 @@ def test_encodings_and_line_ends_change_nothing(found, kind, tmp_path):
 
 def test_the_manual_lists_every_format():
     rows = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8").splitlines()
-    for found in formats():
-        (row,) = (row for row in rows if re.match(rf"\| \[?{found.name}\b", row) and "`." in row)
+    for found in _formats():
+        (row,) = (row for row in rows if row.startswith(f"| [{found.name}]("))
         assert all(f"`{word}`" in row for word in (*found.extensions, *found.kinds) if word), row

@@ -161,6 +161,13 @@ def test_written_files_give_the_same_answers(load, tmp_path):
         assert values(rewritten(net, tmp_path / "a.pnml")) == pytest.approx(values(net))
 
 
+@pytest.mark.parametrize("name", ["true", "or", "Infinite"])
+def test_a_parameter_is_not_written_as_a_keyword(tmp_path, name):
+    net = queue(rate=f"{{{name}}}", servers=f"{{{name}}}")
+    net.parameter(name, 2)
+    assert values(rewritten(net, tmp_path / "a.pnpro")) == pytest.approx(values(net))
+
+
 def test_an_untimed_net_is_written_as_the_standard_has_it(tmp_path):
     net = fg.GSPN(name="<n>")
     net.transition("t&u", {net.place("p", 3, description="a <b>"): 2})

@@ -17,9 +17,7 @@ _NUMBERS = {"cpt": ["probabilities"], "deterministic": ["resultingstates"], "noi
 
 
 def read_xdsl(paths: Sequence[Path], options: ReadOptions) -> BayesNet:
-    root = read_xml(paths[0], options)
-    if root.tag != "smile":
-        raise InputError(f"starts with <{root.tag}>, and XDSL with <smile>; check the extension", root.where)
+    root = read_xml(paths[0], options, "smile", "XDSL")
     for dynamic in root.all("dynamic"):
         raise UnsupportedError("a <dynamic> network is not read; unroll it in GeNIe first", dynamic.where)
     root.only(["nodes", "properties", "extensions", "observationcost", "cases"])

@@ -16,10 +16,7 @@ _TRIMMED = r"(?!\s)[^\x00-\x1f]+(?<!\s)"
 
 
 def read_xmlbif(paths: Sequence[Path], options: ReadOptions) -> BayesNet:
-    root = read_xml(paths[0], options)
-    if root.tag != "BIF":
-        raise InputError(f"starts with <{root.tag}>, and XMLBIF with <BIF>; check the extension", root.where)
-    network, draft = root.one("NETWORK"), Draft()
+    network, draft = read_xml(paths[0], options, "BIF", "XMLBIF").one("NETWORK"), Draft()
     network.only(["NAME", "PROPERTY", "VARIABLE", "DEFINITION", "PROBABILITY"])
     for variable in network.all("VARIABLE"):
         _declare(draft, variable)

@@ -23,6 +23,7 @@ from .xml_file import Element, read_xml, to_xml
 FORM = "a GreatSPN project"
 _ARCS = {"INPUT": "inputs", "OUTPUT": "outputs", "INHIBITOR": "inhibitors", "TEST": "tests"}
 _DISTRIBUTIONS = {"Uniform": ("uniform", "low", "high"), "Erlang": (ERLANG, "rate", "stages")}
+_KEYWORDS = ("and", "or", "not", "true", "false", INFINITE)
 _PATTERNS = {
     **{sign: f"{{}} {sign} {{}}" for sign in (*"+-*/", *COMPARISONS)},
     **{name: f"{name.title()}[{{}}]" for name in ("abs", "floor", "ceil", "round", "sqrt", "exp", "sin", "cos", "tan")},
@@ -32,9 +33,7 @@ _PATTERNS = {
 
 
 def read_project(paths: Sequence[Path], options: ReadOptions) -> GSPN:
-    root = read_xml(paths[0], options)
-    if root.tag != "project":
-        raise InputError(f"is not {FORM}, as it starts with <{root.tag}> and not <project>", root.where)
+    root = read_xml(paths[0], options, "project", FORM)
     page = chosen_net([([page.attributes.get("name", "")], page) for page in root.all("gspn")], options)
     page.only(["nodes", "edges"])
     nodes, edges = page.one("nodes"), page.optional("edges") or Element("edges", {}, page.where)
@@ -141,7 +140,11 @@ class _Writer:
         originals, taken = dict.fromkeys([*net, *self.constants]), set[str]()
         for name in originals:
             word = re.sub(r"^(?=\d)|\W", "_", name, flags=re.ASCII)
-            while word in taken or (word != name and word in originals):
+            while (
+                word in taken
+                or (name in self.constants and word.lower() in _KEYWORDS)
+                or (word != name and word in originals)
+            ):
                 word += "_"
             self.names[name] = word
             taken.add(word)

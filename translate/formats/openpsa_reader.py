@@ -29,9 +29,7 @@ _LEAVES = ("float", "int", "bool", "pi", "parameter", "system-mission-time")
 
 def read_openpsa(paths: Sequence[Path], options: ReadOptions) -> FaultTree:
     """One tree from all the files, which may refer to each other."""
-    roots = [read_xml(path, options) for path in paths]
-    for root in (root for root in roots if root.tag != "opsa-mef"):
-        raise InputError(f"starts with <{root.tag}>; an Open-PSA file starts with <opsa-mef>", root.where)
+    roots = [read_xml(path, options, "opsa-mef", "Open-PSA") for path in paths]
     tree = _Reader(Definitions(roots), options).tree()
     first = next((found for root in roots for found in root.all("define-fault-tree")), roots[0])
     tree.name = our_attributes(first).get("name") or first.attributes.get("name", paths[0].stem)

@@ -28,9 +28,7 @@ _PATTERNS = {sign: f"{{}} {sign} {{}}" for sign in "+-*/"} | {"floor": "floor({}
 
 
 def read_pnml(paths: Sequence[Path], options: ReadOptions) -> GSPN:
-    root = read_xml(paths[0], options)
-    if root.tag != "pnml":
-        raise InputError(f"is not PNML, as it starts with <{root.tag}> and not <pnml>", root.where)
+    root = read_xml(paths[0], options, "pnml", "PNML")
     root.only(["net", *_DECOR])
     nets = [([net.attributes.get("id", ""), _label(net, "name") or ""], net) for net in root.all("net")]
     return _Reader(chosen_net(nets, options)).read()

@@ -82,8 +82,8 @@ class Element:
             pending += reversed(element.children)
 
 
-def read_xml(path: Path, options: ReadOptions) -> Element:
-    """The root of an XML file. Nothing outside the file is fetched, and no entity is expanded."""
+def read_xml(path: Path, options: ReadOptions, tag: str, form: str) -> Element:
+    """The root, `tag`, of a file in the format `form`. Nothing outside is fetched, and no entity is expanded."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
@@ -106,7 +106,12 @@ def read_xml(path: Path, options: ReadOptions) -> Element:
         where, problem = f"{path}, line {error.position[0] + builder.skipped_lines}", ErrorString(error.code)
         advice = "it may have been cut short" if problem in _CUT_SHORT else "check its tags and '&' signs"
         raise InputError(f"is not valid XML ({problem}); {advice}", where) from None
-    return builder.open[0].children[0]
+    root = builder.open[0].children[0]
+    if root.tag != tag:
+        raise InputError(
+            f"is not {form}, as it starts with <{root.tag}> and not <{tag}>; check the extension", root.where
+        )
+    return root
 
 
 def root_tag(start: str) -> str:

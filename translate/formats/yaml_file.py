@@ -11,6 +11,7 @@ from ...models import Model
 from ...models.errors import InputError, UnsupportedError, unknown
 from ...models.plugins import load_all
 from ..files import Format, register_format
+from ..naming import titles
 from ..options import ReadOptions
 from .yaml_text import dump_yaml, parse_yaml
 from .yaml_values import Value
@@ -65,8 +66,7 @@ def _content(model: Model) -> Mapping[str, Any]:
 
 
 def to_yaml(model: Model) -> str:
-    about = {key: model.graph[key] for key in ("name", "description") if key in model.graph}
-    return dump_yaml(_plain({"kind": model.kind, "version": VERSION, **about, **_content(model)}))
+    return dump_yaml(_plain({"kind": model.kind, "version": VERSION, **titles(model), **_content(model)}))
 
 
 def _plain(value: Any) -> Any:
