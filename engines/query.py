@@ -11,7 +11,8 @@ from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 from ..models import Injection, Model, Observation, checks
 from ..models.errors import InputError, LimitError, unknown
-from ..translate.formats.readings import Clock, read_observations
+from ..translate.formats.dates import Clock, is_date
+from ..translate.formats.readings import read_observations
 from ..translate.options import ReadOptions
 
 Time: TypeAlias = float | Literal["steady"]
@@ -88,9 +89,9 @@ class Query:
             encoding=question.get("encoding"), decimal=question.get("decimal"), dates=question.get("dates")
         )
         clock = Clock.starting(question.get("start"), options)
-        seen = [Observation.parse(item) if isinstance(item, str) else item for item in many(question.get("observe"))]
-        for path in many(question.get("evidence")):
-            seen += read_observations(Path(path), clock, model)
+        # The files come first, as their earliest date may be the start.
+        logged = [row for path in many(question.get("evidence")) for row in read_observations(Path(path), clock, model)]
+        seen = [_parsed(Observation, "--observe", item, clock) for item in many(question.get("observe"))]
         times = (STEADY if str(t).lower() == STEADY else clock.hours("--time", t) for t in many(question.get("time")))
         since = question.get("since")
         return cls(
@@ -98,8 +99,8 @@ class Query:
             targets=tuple(dict.fromkeys(map(str, many(question.get("target"))))),
             times=tuple(dict.fromkeys(times)),
             since=None if since is None else clock.hours("--since", since),
-            observations=tuple(seen),
-            injections=tuple(Injection.parse(i) if isinstance(i, str) else i for i in many(question.get("inject"))),
+            observations=(*seen, *logged),
+            injections=tuple(_parsed(Injection, "--inject", item, clock) for item in many(question.get("inject"))),
             samples=question.get("samples"),
             seed=question.get("seed", 0),
             max_states=question.get("max_states"),
@@ -116,6 +117,16 @@ class Query:
                 f"{work} would take about {seconds:,.0f} s, past the limit of {limit:g} s; "
                 "raise --max-seconds, or use --engine sample"
             )
+
+
+def _parsed(kind: type[Observation | Injection], flag: str, item: Any, clock: Clock) -> Any:
+    """Text in which a date may stand for hours."""
+    if not isinstance(item, str):
+        return item
+    what, at, when = item.rpartition("@")
+    if at and "=" not in when and any(map(is_date, when.split(".."))):
+        item = what + at + "..".join(repr(float(clock.hours(flag, end.strip()))) for end in when.split(".."))
+    return kind.parse(item)
 
 
 def hours(time: Time) -> float:

@@ -22,7 +22,7 @@ from .trees.importance import importance
 from .validation import compare
 
 POINTS, CURVE_SAMPLES = 20, 20_000
-_MOST_CURVED_MEASURES = 3
+_MOST_CURVED_MEASURES, _MOST_CURVED_NODES = 3, 2_000
 _SAMPLING_SECONDS = 30.0
 _DIAGRAM_NODES = 2_000_000
 _CHECKED = ("analyze", "diagnose", "cutsets", "importance")
@@ -75,7 +75,7 @@ def course(result: Result, origin: Origin, targets: Sequence[str]) -> Result | N
     events = [*(seen.time or 0 for seen in query.observations), *(injection.time for injection in query.injections)]
     grid = [start + (ends[0] - start) * step / POINTS for step in range(1, POINTS)]
     times = sorted({moment for moment in (*grid, *events, *ends) if start < moment <= ends[0]})
-    if len(times) < 2:
+    if len(times) < 2 or len(model) > _MOST_CURVED_NODES:
         return None
     measures = _distinct(row.measure for row in rows)[:_MOST_CURVED_MEASURES]
     samples = min(result.details.get("samples") or CURVE_SAMPLES, CURVE_SAMPLES)

@@ -34,12 +34,14 @@ def pump(pump_folder):
 
 @pytest.fixture
 def own_registries(monkeypatch):
-    """Forget the engines and translators that a test registers."""
+    """Forget the engines, translators and formats that a test registers."""
     from faultgraph.engines import custom, registry
-    from faultgraph.translate import routes
+    from faultgraph.translate import files, routes
 
-    registry.engine_names()
+    routes.translators()
+    monkeypatch.setattr(files, "_FORMATS", list(files._formats()))
     monkeypatch.setattr(routes, "_CUSTOM", {})
+    monkeypatch.setattr(routes, "_BUILT_IN", dict(routes._BUILT_IN))
     monkeypatch.setattr(custom, "_names", set())
     monkeypatch.setattr(registry, "_ENGINES", dict(registry._ENGINES))
 

@@ -27,13 +27,16 @@ class Grid(NamedTuple):
 
 def print_result(result: Result) -> None:
     console = Console()
-    _print(result, console if console.is_terminal else Console(width=160))
+    if console.is_terminal:
+        _print(result, console)
+    else:
+        print(to_text(result, width=160), end="")
 
 
-def to_text(result: Result) -> str:
+def to_text(result: Result, width: int = 120) -> str:
     text = io.StringIO()
-    _print(result, Console(file=text, width=120, force_jupyter=False))
-    return text.getvalue()
+    _print(result, Console(file=text, width=width, force_terminal=False, force_jupyter=False))
+    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
 
 
 def number(value: float, stderr: float = 0.0) -> str:

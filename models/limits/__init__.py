@@ -8,6 +8,7 @@ __all__ = [
     "Limit",
     "bayes",
     "files",
+    "groups",
     "moved_limits",
     "nets",
     "sampling",
@@ -17,3 +18,12 @@ __all__ = [
     "timed",
     "use_limits",
 ]
+
+
+def groups() -> dict[str, list[Limit]]:
+    """The limits under a title for each module, in the order in which users meet them."""
+    modules = (files, tables, systems, sampling, bayes, nets, timed, studies)
+    return {
+        str(module.__doc__).rstrip("."): [value for value in vars(module).values() if isinstance(value, Limit)]
+        for module in modules
+    }

@@ -14,7 +14,7 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 @every_page
 def test_examples_run(page, cli, tmp_path, monkeypatch, own_registries):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "example"}
+    names = {"__name__": "__main__"}
     for block in blocks(page):
         where = f"{page.name}, line {block.line}"
         if block.title:

@@ -12,11 +12,11 @@ def limits(output: Printed) -> None:
       faultgraph analyze huge.xml --max file-bytes=1e9
     """
     from ...engines.result import Result, Table
-    from ...models.limits import ALL
+    from ...models.limits import groups
 
     rows = [
-        {"name": limit.name, "limit": limit.allowed(), "of": limit.counts, "option": limit.flag}
-        for limit in ALL.values()
+        {"name": limit.name, "limit": limit.allowed(), "on": limit.counts, "also_moved_by": limit.flag}
+        for group in groups().values()
+        for limit in group
     ]
-    note = "--max NAME=N moves any of them, on every command. Some also have an option of their own."
-    output.show(Result("limits", details={"limits": Table("", rows, note)}))
+    output.show(Result("limits", details={"limits": Table("", rows, "--max NAME=N moves any of them.")}))
