@@ -88,7 +88,7 @@ class _Recogniser:
         links, entries = dict[str, _Response](), dict[str, Entry]()
         for name in nx.topological_sort(self.graph):
             family = self.members[name]
-            parents = [links.pop(parent, None) or self._input(parent) for parent in family.parents]
+            parents = [links.pop(parent) if parent in links else self._input(parent) for parent in family.parents]
             response = _response(family, parents)
             if family.hidden and family.parents and self.graph.out_degree(name) == 1:
                 links[name] = response

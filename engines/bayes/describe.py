@@ -71,7 +71,7 @@ def _table(net: BayesNet, name: str, given: Mapping[str, str]) -> Table:
     if isinstance(part, NoisyMax):
         cases: Iterable[Sequence[str]] = [*([text] for text in itertools.chain(*conditions)), []]
         effects = zip(parents, part.effects, strict=True)
-        chances = [*(effect[index] for parent, effect in effects for index in choices[parent]), part.leak]
+        chances: list[Any] = [*(effect[index] for parent, effect in effects for index in choices[parent]), part.leak]
         note = f"Each parent draws a state, and so does the leak in the last row. The {part.strongest} listed wins."
     else:
         terms = math.prod(map(len, conditions)) * len(parents)

@@ -4,7 +4,7 @@ From one slice to the next a node moves by the exponential of its intensities, w
 exact for a node without parents, and otherwise off by a term in proportion to the step.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import networkx as nx
 import numpy as np
@@ -122,9 +122,11 @@ def time_slices(system: System, time: float, slices: int) -> BayesNet:
         error = "the discretisation error shrinks in proportion to the step"
         if measured is not None:
             error += f"; at time {time:g} the probability of a state is off by up to {measured:.2g}"
-        if bound < 1 or measured is None:
-            error += f"; without evidence no probability is off by more than {min(bound, 1):.2g}"
-    unrolled.net.notes.append(f"time is cut into {slices:,} steps of {step:g}: {error}")
+        if bound < 1:
+            error += f"; without evidence no probability is off by more than {bound:.2g}"
+        elif measured is None:
+            error += ", and at this step it could be neither measured nor bounded"
+    unrolled.net.notes.append(f"time is cut into {slices:,} step{'s' * (slices > 1)} of {step:g}: {error}")
     return unrolled.net
 
 
@@ -134,11 +136,11 @@ def error_bound(network: Network, steps: Iterable[float]) -> float:
     Coupled, the two part only in a step in which a node and a variable that it depends on both try to move.
     """
     speeds = {key: v.rates.sum(axis=2).max() + sum(v.causes.values()) for key, v in network.variables.items()}
-    pairs = 0.0
+    total, pairs = sum(speeds.values()), 0.0
+    under = _through_gates(network, speeds, lambda below: min(sum(below), total))
     for key, variable in network.variables.items():
-        sources = {source for parent in _drivers(variable) for source in network.support(parent)}
-        sources.update([key] * (len(variable.causes) > _MOST_CAUSES))
-        pairs += speeds[key] * sum(speeds[source] for source in sources)
+        sources = [*_drivers(variable), *[key] * (len(variable.causes) > _MOST_CAUSES)]
+        pairs += speeds[key] * min(sum(under[source] for source in sources), total)
     return float(pairs) and float(pairs) * sum(step * step for step in steps)
 
 
@@ -161,10 +163,18 @@ def _lagging_parents(network: Network) -> dict[Key, list[Key]]:
     """The variables in the order in which they move, each with the parents that will not have moved by then."""
     cycles = nx.condensation(influences(network))
     place = {cycle: number for number, cycle in enumerate(nx.topological_sort(cycles))}
-    found: dict[Key, list[Key]] = {}
-    for key in sorted(network.variables, key=lambda key: place[cycles.graph["mapping"][key]]):
-        parents = _drivers(network.variables[key])
-        found[key] = [parent for parent in parents if any(item not in found for item in network.support(parent))]
+    order = sorted(network.variables, key=lambda key: place[cycles.graph["mapping"][key]])
+    latest = _through_gates(network, {key: turn for turn, key in enumerate(order)}, max)
+    return {key: [p for p in _drivers(network.variables[key]) if latest[p] >= latest[key]] for key in order}
+
+
+def _through_gates(
+    network: Network, of_variables: Mapping[Key, float], join: Callable[[list[float]], float]
+) -> dict[Key, float]:
+    """A figure for each variable, and for each gate the `join` of its inputs' figures."""
+    found = dict(of_variables)
+    for level in network.levels:
+        found |= {key: join([found[item] for item in gate.inputs]) for key, gate in level.items()}
     return found
 
 

@@ -44,18 +44,19 @@ def changes(network: Network) -> bool:
 
 
 def influences(network: Network) -> nx.DiGraph:
-    """The variables, with an edge to each from those that it depends on, directly or through gates."""
+    """The variables and the gates that they depend on, with an edge to each from its parents."""
     graph = nx.DiGraph()
     graph.add_nodes_from(network.variables)
-    for key, variable in network.variables.items():
-        graph.add_edges_from((source, key) for parent in variable.parents for source in network.support(parent))
+    keys = network.ancestors(network.variables)
+    graph.add_edges_from((parent, key) for key in keys for parent in network.nodes[key].parents)
     return graph
 
 
 def _groups(network: Network) -> list[list[Key]]:
     """The variables, in groups that are independent of each other."""
     place = {key: number for number, key in enumerate(network.variables)}
-    return [sorted(keys, key=place.__getitem__) for keys in nx.weakly_connected_components(influences(network))]
+    parts = nx.weakly_connected_components(influences(network))
+    return [sorted(filter(place.__contains__, keys), key=place.__getitem__) for keys in parts]
 
 
 def _joint(group: Network, shown: list[Key], time: float, max_states: int | None) -> Floats:

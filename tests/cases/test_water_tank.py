@@ -143,7 +143,7 @@ def test_the_valve_case_matches_bayes_rule():
 
 def test_the_tutorial_plant(tmp_path):
     page = (tank.FOLDER.parents[1] / "docs" / "mbspn.md").read_text()
-    text = re.search(r"```yaml\n(kind: mbspn\nname: sump\n.*?)```", page, re.DOTALL)[1]
+    text = re.search(r"```yaml[^\n]*\n(kind: mbspn\nname: sump\n.*?)```", page, re.DOTALL)[1]
     assert len(text.splitlines()) < 60
     (tmp_path / "sump.yaml").write_text(text)
     shutil.copy(tank.FOLDER / "plant-parts.yaml", tmp_path)

@@ -13,8 +13,6 @@ from .nets import draw_net
 from .picture import Drawing
 from .systems import draw_network, draw_tree
 
-MOST_NODES = LEGIBLE_NODES.default
-
 
 def to_drawing(model: Model, target: str | None = None, depth: int | None = None) -> Drawing:
     """The whole model, or what leads to `target` within `depth` steps."""

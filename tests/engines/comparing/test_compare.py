@@ -239,7 +239,7 @@ def test_a_sweep_follows_the_closed_form_and_leaves_the_model_alone(pair, monkey
         ({"sweep": "a.mtbf"}, "cannot read --sweep"),
         ({"sweep": "a.mtbf=1..2"}, "cannot read the range"),
         ({"sweep": "a.mtbf=0..2:3:log"}, "above 0"),
-        ({"sweep": "a.mtbf=1..2:99999"}, "1,000 values"),
+        ({"sweep": "a.mtbf=1..2:1"}, "2 or more values"),
         ({"sweep": "a.mtbf=1,nan"}, "must be a number"),
         ({"sweep": "a.mtbf=5,-1"}, "above 0"),
         ({"sweep": {"a.mtbf": [1], "b.mtbf": [1]}}, "one parameter"),
