@@ -13,9 +13,7 @@ from .help import Command, Commands
 from .options import Max, Printed, Workers, pairs
 from .stopping import stopping_at_ctrl_c
 
-app = typer.Typer(
-    cls=Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(cls=Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _print_version(wanted: bool) -> None:

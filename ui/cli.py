@@ -18,26 +18,32 @@ def main() -> None:
     _configure_libraries()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack ± or a letter of a user's name
-    # Not `models.plugins`: importing that layer brings in networkx, which --help must not wait for.
     try:
+        # Not `models.plugins`: importing that layer brings in networkx, which --help must not wait for.
         for module in pkgutil.iter_modules(commands.__path__):
             importlib.import_module(f"{commands.__name__}.{module.name}")
-        app(prog_name="faultgraph")
+        sys.exit(app(sys.argv[1:] or ["--help"], prog_name="faultgraph", standalone_mode=False))
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
-    except MemoryError:
-        _fail("ran out of memory; lower --max-states, or use --engine sample", 3)
     except Exception as error:
-        from ..models import FaultgraphError
-
-        if not isinstance(error, FaultgraphError):
-            raise
-        _fail(str(error), error.exit_status)
+        message, status = _explained(error)
+        print(f"error: {message}", file=sys.stderr)
+        sys.exit(status)
 
 
-def _fail(message: str, status: int) -> None:
-    print(f"error: {message}", file=sys.stderr)
-    sys.exit(status)
+def _explained(error: Exception) -> tuple[str, int]:
+    """The message and the exit status. An error that is our own fault is raised again, for its traceback."""
+    if hasattr(error, "format_message"):  # Typer's, whose class has moved between its versions
+        text, context = error.format_message(), getattr(error, "ctx", None)
+        hint = f"see `{context.command_path if context else 'faultgraph'} --help`"
+        return text[0].lower() + text[1:].rstrip(".") + ("" if text.endswith(("?", "?)")) else f"; {hint}"), 2
+    if isinstance(error, MemoryError) or str(error).startswith("RESOURCE_EXHAUSTED"):
+        return "ran out of memory; ask for fewer targets or times, lower --max-states, or use --engine sample", 3
+    from ..models import FaultgraphError
+
+    if isinstance(error, FaultgraphError):
+        return str(error), error.exit_status
+    raise error
 
 
 def _configure_libraries() -> None:

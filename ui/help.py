@@ -26,12 +26,20 @@ class Commands(TyperGroup):
 
 
 class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Other commands take several times or targets, so here it would mislead to keep only the last."""
+        flags = [word.partition("=")[0] for word in args]
+        for param in self.params:
+            if param.name in ("time", "target") and not param.multiple and flags.count(param.opts[0]) > 1:
+                ctx.fail(f"{self.name} takes one {param.opts[0]}, and not several")
+        return super().parse_args(ctx, args)
+
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [*(str(param.metavar) for param in self.params if _is_argument(param)), "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         params: list[Any] = self.get_params(ctx)
-        rows = {p.name: (p.metavar, p.help) if _is_argument(p) else p.get_help_record(ctx) for p in params}
+        rows = {p.name: (p.metavar, p.help or "") if _is_argument(p) else p.get_help_record(ctx) for p in params}
         _write(formatter, rows, _OPTIONS, "Options")
 
 

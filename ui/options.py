@@ -1,14 +1,15 @@
 """The options that commands share, so that each has one spelling and one explanation."""
 
+import re
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from . import reporting
 from .stopping import progress_bar
@@ -20,6 +21,24 @@ if TYPE_CHECKING:
 Words = list[str] | None
 Paths = list[Path] | None
 
+
+def count(explanation: str, *flags: str) -> Any:
+    """An option that takes a whole number, which may be written as 1e6 or 1,000,000."""
+    return Option(*flags, metavar="N", parser=_whole_number, help=explanation)
+
+
+def _whole_number(text: str | int) -> int:
+    plain = str(text).replace(",", "") if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", str(text)) else str(text)
+    with suppress(ValueError):
+        if float(plain).is_integer():
+            return int(float(plain))
+    raise BadParameter(f"'{text}' is not a whole number")
+
+
+def output_file(explanation: str) -> Any:
+    return Option("-o", "--output", metavar="FILE", help=explanation)
+
+
 EngineName = Annotated[
     str | None, Option(metavar="NAME", help="exact, sample or an engine. Default: exact when affordable.")
 ]
@@ -28,15 +47,11 @@ Inject = Annotated[Words, Option(metavar="NAME=STATE@T", help="Put a component i
 Start = Annotated[str | None, Option(metavar="DATE", help="The date of time 0, where times are dates.")]
 Dates = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read a date such as 03/04/2026.")]
 Failure = Annotated[Words, Option(metavar="TRANSITION", help="Count a transition as a failure.")]
-MaxStates = Annotated[int | None, Option(metavar="N", help="Move the limit on an exact engine's states or nodes.")]
+MaxStates = Annotated[int | None, count("Move the limit on an exact engine's states or nodes.")]
 MaxSeconds = Annotated[float | None, Option(metavar="S", help="Move the limit on predicted work.")]
-MaxEvents = Annotated[int | None, Option(metavar="N", help="Move the limit on simulated events.")]
-MaxScenarios = Annotated[int | None, Option(metavar="N", help="Move the limit on the size of a search for causes.")]
+MaxEvents = Annotated[int | None, count("Move the limit on simulated events.")]
+MaxScenarios = Annotated[int | None, count("Move the limit on the size of a search for causes.")]
 Max = Annotated[Words, Option("--max", metavar="NAME=N", help="Move any limit that `faultgraph limits` lists.")]
-
-
-def output_file(explanation: str) -> Any:
-    return Option("-o", "--output", metavar="FILE", help=explanation)
 
 
 @dataclass(kw_only=True)
@@ -127,7 +142,7 @@ class Situation(Spelling):
 class Workers:
     """Where the work runs. A command that has these options runs within their cluster."""
 
-    workers: Annotated[int | None, Option(metavar="N", help="Work in N Dask processes on this machine.")] = None
+    workers: Annotated[int | None, count("Work in N Dask processes on this machine.")] = None
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Work on a running Dask cluster.")] = None
 
     def engaged(self) -> AbstractContextManager[None]:
@@ -140,7 +155,7 @@ class Workers:
 
 @dataclass(kw_only=True)
 class Sampling(Workers):
-    samples: Annotated[int | None, Option(metavar="N", help="How many runs a sampler makes.")] = None
+    samples: Annotated[int | None, count("How many runs a sampler makes.")] = None
     seed: Seed = 0
 
 
@@ -202,6 +217,13 @@ class Output(Printed):
 @dataclass(kw_only=True)
 class Plotted(Output):
     plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.plot:
+            from .plots import form_of
+
+            form_of(self.plot)
 
     def show(self, result: "Result") -> None:
         if self.plot:

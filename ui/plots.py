@@ -39,9 +39,13 @@ def to_plot(result: Result) -> Figure:
 
 
 def save(figure: Figure, path: Path) -> None:
+    write_whole({path: image(figure, form_of(path))})
+
+
+def form_of(path: Path) -> str:
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"cannot draw a '{path.suffix}' file; use .png, .svg or .pdf", str(path))
-    write_whole({path: image(figure, path.suffix.lower()[1:])})
+    return path.suffix.lower()[1:]
 
 
 def image(figure: Figure, form: str, *, live_text: bool = False) -> bytes:

@@ -8,6 +8,7 @@ from ..options import (
     Inject,
     Output,
     Source,
+    count,
     output_file,
 )
 from ..stopping import progress_bar
@@ -24,7 +25,7 @@ def campaign(
         Path | None,
         output_file("Write the model with diagnostic tables made from the runs."),
     ] = None,
-    faults: Annotated[int, Option(metavar="N", help="How many faults together those tables allow for.")] = 1,
+    faults: Annotated[int, count("How many faults together those tables allow for.")] = 1,
 ) -> None:
     """Inject each failure mode into a monitored plant.
 

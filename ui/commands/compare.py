@@ -13,6 +13,7 @@ from ..options import (
     Words,
     Workers,
     asking,
+    count,
     output_file,
 )
 
@@ -29,18 +30,14 @@ def compare(
     source: Source,
     workers: Workers,
     output: Plotted,
-    samples: Annotated[
-        list[int] | None, Option(metavar="N", help="A sample size; repeat it. Default: 1000, 10000 and 100000.")
-    ] = None,
-    seeds: Annotated[int | None, Option(metavar="N", help="How many seeds for each size. Default: 5.")] = None,
+    samples: Annotated[list[int] | None, count("A sample size; repeat it. Default: 1000, 10000 and 100000.")] = None,
+    seeds: Annotated[int | None, count("How many seeds for each size. Default: 5.")] = None,
     seed: Annotated[int, Option(metavar="S", help="The first seed.")] = 0,
     route: Annotated[
         Words, Option(metavar="KIND[,KIND]|all", help="Only this route; repeat it. Default: one to every kind.")
     ] = None,
     engine: Annotated[Words, Option(metavar="exact|sample|NAME", help="Only these engines; repeat it.")] = None,
-    slices: Annotated[
-        list[int] | None, Option(metavar="N", help="A Bayesian network of N time slices; repeat it. Default: 10.")
-    ] = None,
+    slices: Annotated[list[int] | None, count("A Bayesian network of N time slices; repeat it. Default: 10.")] = None,
     sweep: Annotated[
         str | None,
         Option(

@@ -11,6 +11,7 @@ from ..options import (
     MaxStates,
     Printed,
     Source,
+    count,
     output_file,
 )
 
@@ -32,7 +33,7 @@ def convert(
     time: Annotated[
         str | None, Option(metavar="T|steady", help="The time of a snapshot, or of the last slice.")
     ] = None,
-    slices: Annotated[int | None, Option(metavar="N", help="With --to bayes: time slices, in N steps.")] = None,
+    slices: Annotated[int | None, count("With --to bayes: time slices, in N steps.")] = None,
     max_states: MaxStates = None,
     delays: Annotated[
         str | None, Option(metavar="midpoint|uniform", help="From ltpn to gspn: what an interval becomes.")

@@ -11,6 +11,7 @@ from ..options import (
     Source,
     Words,
     asking,
+    count,
 )
 
 
@@ -25,8 +26,8 @@ def diagnose(
     horizon: Annotated[
         float | None, Option(metavar="T", help="How far to look ahead. For a system: 100 hours.")
     ] = None,
-    top: Annotated[int | None, Option(metavar="N", help="How many causes to list. Default: 10.")] = None,
-    paths: Annotated[int | None, Option(metavar="N", help="LTPN: how many valid paths to list.")] = None,
+    top: Annotated[int | None, count("How many causes to list. Default: 10.")] = None,
+    paths: Annotated[int | None, count("LTPN: how many valid paths to list.")] = None,
     step: Annotated[float | None, Option(metavar="T", help="LTPN: the width of the bins of a fault's date.")] = None,
     resolution: Annotated[float | None, Option(metavar="T", help="LTPN: observed times are right to T/2.")] = None,
 ) -> None:

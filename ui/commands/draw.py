@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from ..app import command
-from ..options import Printed, Source, output_file
+from ..options import Printed, Source, count, output_file
 
 
 @command
@@ -13,7 +13,7 @@ def draw(
     output: Printed,
     file: Annotated[Path, output_file("A .svg, .png, .pdf or .dot file.")],
     target: Annotated[str | None, Option(metavar="NAME", help="Draw only what leads to this node.")] = None,
-    depth: Annotated[int | None, Option(metavar="N", help="Draw only this many steps down from the top.")] = None,
+    depth: Annotated[int | None, count("Draw only this many steps down from the top.")] = None,
 ) -> None:
     """Draw a model. A .png or .pdf file needs pygraphviz.
 

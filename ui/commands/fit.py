@@ -11,6 +11,7 @@ from ..options import (
     Source,
     Start,
     Words,
+    count,
     output_file,
 )
 
@@ -33,7 +34,7 @@ def fit(
     until: Annotated[
         str | None, Option(metavar="T|DATE", help="When the log ends. Default: each unit's end row.")
     ] = None,
-    units: Annotated[int | None, Option(metavar="N", help="How many units ran, counting those with no row.")] = None,
+    units: Annotated[int | None, count("How many units ran, counting those with no row.")] = None,
     start: Start = None,
     dates: Dates = None,
     seed: Seed = 0,

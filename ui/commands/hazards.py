@@ -13,6 +13,7 @@ from ..options import (
     Source,
     Words,
     Workers,
+    count,
 )
 from ..stopping import progress_bar
 
@@ -32,7 +33,7 @@ def hazards(
     at: Annotated[Words, Option(metavar="T|FIRST..LAST:STEP", help="When to try each failure of a hybrid net.")] = None,
     component: Annotated[Words, Option(metavar="NAME", help="Let only these components of a hybrid net fail.")] = None,
     failure: Failure = None,
-    max_order: Annotated[int | None, Option(metavar="N", help="The most failures in one cause.")] = None,
+    max_order: Annotated[int | None, count("The most failures in one cause.")] = None,
     trace: Annotated[int | None, Option(metavar="N", min=1, help="Show how this cause leads to the hazard.")] = None,
     tree: Annotated[Path | None, Option(metavar="FILE", help="Write the causes as a fault tree.")] = None,
     hazop: Annotated[Path | None, Option(metavar="FILE", help="Write a HAZOP worksheet, as .csv or .xlsx.")] = None,

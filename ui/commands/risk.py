@@ -9,6 +9,7 @@ from ..options import (
     MaxScenarios,
     Plotted,
     Source,
+    count,
 )
 
 
@@ -24,7 +25,7 @@ def risk(
         str | None, Option(metavar="NAME", help="The failed place or condition of a net. Default: its top.")
     ] = None,
     failure: Failure = None,
-    max_order: Annotated[int | None, Option(metavar="N", help="The most failures in one chain of a net.")] = None,
+    max_order: Annotated[int | None, count("The most failures in one chain of a net.")] = None,
     max_scenarios: MaxScenarios = None,
 ) -> None:
     """Rank chains of failures by fuzzy risk.

@@ -10,6 +10,7 @@ from ..options import (
     Plotted,
     Seed,
     Source,
+    count,
     output_file,
 )
 from ..stopping import progress_bar
@@ -20,7 +21,7 @@ def simulate(
     source: Source,
     output: Plotted,
     time: Annotated[str | None, Option(metavar="T", help="When each history ends.")] = None,
-    runs: Annotated[int, Option(metavar="N", help="How many histories to draw.")] = 1,
+    runs: Annotated[int, count("How many histories to draw.")] = 1,
     seed: Seed = 0,
     inject: Inject = None,
     file: Annotated[Path | None, output_file("Write the event log there, as .csv or .xlsx.")] = None,

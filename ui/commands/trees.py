@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from ..app import command
-from ..options import MaxSeconds, MaxStates, Output, Plotted, Source, Words
+from ..options import MaxSeconds, MaxStates, Output, Plotted, Source, Words, count
 
 Top = Annotated[str | None, Option("--target", metavar="NAME", help="A gate. Default: the top event.")]
 
@@ -15,8 +15,8 @@ def cutsets(
     target: Top = None,
     time: Annotated[str | None, Option(metavar="T|steady", help="The time of the probabilities, in hours.")] = None,
     by: Annotated[str | None, Option(metavar="probability|order", help="Which sets come first.")] = None,
-    limit: Annotated[int, Option("--top", "--limit", metavar="N", help="How many sets to list; 0 only counts.")] = 20,
-    max_order: Annotated[int | None, Option(metavar="K", help="List only sets of at most K events.")] = None,
+    limit: Annotated[int, count("How many sets to list; 0 only counts.", "--top", "--limit")] = 20,
+    max_order: Annotated[int | None, count("List only sets of at most N events.")] = None,
     cutoff: Annotated[float | None, Option(metavar="P", help="List only sets at least this likely.")] = None,
     max_states: MaxStates = None,
 ) -> None:
@@ -54,7 +54,7 @@ def importance(
     measure: Annotated[
         Words, Option(metavar="M", help="birnbaum, criticality, fussell-vesely, diagnostic, raw or rrw. Default: all.")
     ] = None,
-    top: Annotated[int, Option(metavar="N", help="How many events to list; --json has all.")] = 30,
+    top: Annotated[int, count("How many events to list; --json has all.")] = 30,
     max_states: MaxStates = None,
     max_seconds: MaxSeconds = None,
 ) -> None:

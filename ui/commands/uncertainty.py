@@ -11,6 +11,7 @@ from ..options import (
     Source,
     Wanted,
     asking,
+    count,
 )
 
 
@@ -21,7 +22,7 @@ def uncertainty(
     source: Source,
     effort: Effort,
     output: Plotted,
-    draws: Annotated[int | None, Option(metavar="N", help="How many sets of rates to draw.")] = None,
+    draws: Annotated[int | None, count("How many sets of rates to draw.")] = None,
     error_factor: Annotated[
         float | None, Option(metavar="F", help="Give each MTBF with no distribution a lognormal one with this factor.")
     ] = None,

@@ -125,7 +125,7 @@ def test_no_rival_explanation_is_lost(monkeypatch, entries):
 
 def test_evidence_that_was_not_reached_is_not_called_impossible():
     net, seen = rare_faults()
-    with pytest.raises(LimitError, match="none of the 1,000 runs of the rejection sampler reached"):
+    with pytest.raises(LimitError, match="may only be unlikely: the sampler did not reach it in 1,000 runs"):
         analyze(net, engine="rejection", observe=seen, samples=1000)
 
 
