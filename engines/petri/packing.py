@@ -34,7 +34,7 @@ class Packing:
     def pack(self, markings: Ints) -> Words:
         """From [places, markings]."""
         shifted = markings.astype(np.int64).view(np.uint64) << self.shift[:, None]
-        return np.add.reduceat(shifted, self._firsts, axis=0)
+        return np.asarray(np.add.reduceat(shifted, self._firsts, axis=0))
 
     def pack_changes(self, changes: Sparse) -> Sparse:
         """From [places, transitions] to [words, transitions]. A change below 0 wraps round, and so subtracts."""
