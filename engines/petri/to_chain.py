@@ -5,7 +5,6 @@ import numpy as np
 from ...models import CTMC, limits
 from ...models.ctmc import STATE
 from ...models.petri.gspn import GSPN
-from ..exact.amalgamation import MAX_GRAPH_STATES
 from .exact import refuse_delays
 from .search import search
 from .tangible import TangibleChain
@@ -16,7 +15,7 @@ _ADVICE = "analyze the net as it is"
 
 def to_ctmc(net: GSPN, max_states: int | None = None) -> CTMC:
     """Components, sensors and variables keep their states. A place is a variable whose values are its token counts."""
-    timed, limit = TimedNet(net), max_states or MAX_GRAPH_STATES
+    timed, limit = TimedNet(net), limits.systems.CTMC_STATES.allowed(max_states)
     refuse_delays(timed, "sample the net as it is")
     space = TangibleChain(search(timed, limit=limit, otherwise=_ADVICE))
     names = list(dict.fromkeys([*net.stateful, *net.places]))
