@@ -14,6 +14,7 @@ from ..models.parts import Disjunctive, Fault, Gate, Table, Test, failed_state, 
 from ..models.phase_type import EARLY_TAIL, MOST_PHASES, PhaseType
 from ..models.system import System
 from ..translate.tree_ctbn import tree_to_ctbn
+from .memory import require_memory
 from .network import PHASE, Key, Logic, Network, Node, Reading, Variable
 from .starts import started_from
 
@@ -116,7 +117,11 @@ def _failed_flag(system: System, name: str, helpers: dict[Key, Node]) -> Key:
 def _lower_chain(chain: CTMC) -> Network:
     """One variable for the chain's state, and a view of it for each of the chain's variables."""
     index = {name: i for i, name in enumerate(chain)}
-    to = np.zeros((len(index), max(1, *(degree for _, degree in chain.out_degree))), dtype=int)
+    slots = max(1, *(degree for _, degree in chain.out_degree))
+    require_memory(
+        32 * len(index) * slots, f"{len(index):,} states with up to {slots:,} moves each", "merge some states"
+    )
+    to = np.zeros((len(index), slots), dtype=int)
     rates = np.zeros((1, *to.shape))
     for name, i in index.items():
         for slot, (target, edge) in enumerate(chain.succ[name].items()):

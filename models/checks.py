@@ -26,6 +26,13 @@ def positive(what: str, value: object) -> float:
     return number
 
 
+def mean_time(what: str, value: object) -> float:
+    """A time whose inverse is used as a rate."""
+    if (number := positive(what, value)) < 1e-100:
+        raise InputError(f"{what} must be at least 1e-100, not {number:.3g}")
+    return number
+
+
 def non_negative(what: str, value: object) -> float:
     number = finite(what, value)
     if number < 0:

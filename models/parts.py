@@ -90,7 +90,7 @@ class Fault:
         for field in DISTRIBUTION_FIELDS:
             if (value := getattr(self, field)) is not None and not isinstance(value, Distribution):
                 raise InputError(f"{field} of '{name}' must be a distribution such as Weibull(...), not {value!r}")
-        checks.positive(f"MTBF of '{name}'", self.mtbf)
+        checks.mean_time(f"MTBF of '{name}'", self.mtbf)
         _check_repair(name, self.mttr, self.cost)
         if self.mttr_distribution and self.mttr is None:
             raise InputError(f"'{name}' is never repaired, but its MTTR has a distribution; give it an MTTR")
@@ -140,7 +140,7 @@ class Gate:
                 f"write k/{parents} with k from 1 to {parents}"
             )
         if self.delay is not None:
-            checks.positive(f"delay of '{name}'", self.delay)
+            checks.mean_time(f"delay of '{name}'", self.delay)
 
     def truth(self, inputs: int) -> Bools:
         """Whether the gate is failed, for 0 to `inputs` failed inputs."""
@@ -174,7 +174,7 @@ class Test:
         checks.probability(f"ND of '{name}'", self.nd)
         checks.probability(f"FA of '{name}'", self.fa)
         if self.interval is not None:
-            checks.positive(f"interval of '{name}'", self.interval)
+            checks.mean_time(f"interval of '{name}'", self.interval)
 
     def readings(self, monitored: int) -> Floats:
         """The chances [failed faults, pass or fail] for 0 to `monitored` failed faults."""
@@ -367,6 +367,6 @@ def _check_type(name: str, type_: str, known: tuple[str, ...], parents: int) -> 
 
 def _check_repair(name: str, mttr: float | None, cost: float | None) -> None:
     if mttr is not None:
-        checks.positive(f"MTTR of '{name}' (empty for never repaired)", mttr)
+        checks.mean_time(f"MTTR of '{name}' (empty for never repaired)", mttr)
     if cost is not None:
         checks.non_negative(f"cost of '{name}'", cost)

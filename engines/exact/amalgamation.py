@@ -21,7 +21,6 @@ from .chain import Chain
 from .explore import Keys, Moves, explore, too_many_states
 
 _STATES_PER_SECOND = 10_000
-MAX_GRAPH_STATES = CTMC_STATES.default
 
 
 @dataclass(frozen=True)

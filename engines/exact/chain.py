@@ -210,9 +210,10 @@ def transition_matrices(generators: Floats, durations: Floats) -> Floats:
     speed = np.maximum(-np.einsum("cii->ci", generators).min(axis=1), 1e-300)[:, None]
     if size == 2:
         rates = generators[:, [0, 1], [1, 0]]
-        total = np.maximum(rates.sum(axis=1, keepdims=True), 1e-300)
-        settled = np.broadcast_to((rates[:, ::-1] / total)[:, None, None, :], (len(rates), 1, 2, 2))
-        decay = np.where(total > 1e-300, total * durations, 0)[..., None, None]
+        total = rates.sum(axis=1, keepdims=True)
+        settled = (rates[:, ::-1] / np.where(total > 0, total, 1))[:, None, None, :]
+        with np.errstate(over="ignore", invalid="ignore"):
+            decay = np.where(total > 0, total * durations, 0)[..., None, None]
         return np.asarray(np.exp(-decay) * np.eye(2) - np.expm1(-decay) * settled)
     mean = np.minimum(speed * durations, 2.0**80)
     squarings = np.ceil(np.log2(np.maximum(mean, 1))).astype(int)

@@ -54,7 +54,9 @@ def explore(
         if table.size > limit:
             raise too_many_states(limit, table.size)
         afford(table.size)
-        to_come = table.size * (5 * start.dtype.itemsize + _BYTES_A_MOVE * kept / done) - 24 * kept
+        # A start state may have far more moves than the rest.
+        expected = kept + (table.size - done) * len(moves.rate) / len(batch) * (done > len(batch))
+        to_come = 5 * table.size * start.dtype.itemsize + _BYTES_A_MOVE * expected - 24 * kept
         require_memory(to_come, f"a chain of at least {table.size:,} states")
     known, rank = np.unique(_keys(table.keys, start.dtype), return_inverse=True)
     ends = rank[np.concatenate(sources)], rank[np.concatenate(targets)]

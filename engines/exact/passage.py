@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...models.arrays import Floats
+from ...models.errors import UnsupportedError
 from ..network import Key, Logic, Network, Node, Variable
 from ..problem import Ask, Problem
 from ..query import Query
@@ -169,9 +170,12 @@ def _logarithm(chance: Floats, complement: Floats) -> Floats:
 
 def _mean_times(log_survival: Callable[[Floats], Floats], speed: float, tries: int) -> Floats:
     """The integrals of survival functions [target, time] that end at 0. `tries` horizons are looked at in one call."""
+    tries = tries if speed > 1e-200 else 1
     horizons = 4.0 ** np.arange(tries) / speed
     # Far enough that what is left could not matter even if it decayed slowly.
     while not (is_far := log_survival(horizons).max(axis=0) + np.log(horizons * speed) <= -30).any():
+        if horizons[-1] > 1e307 / 4.0**tries / max(speed, 1):
+            raise UnsupportedError("the mean time to failure is too long for a float; ask for unreliability")
         horizons = horizons * 4.0**tries
     return integrate(lambda times: np.exp(log_survival(times)), float(horizons[is_far][0]), speed)
 

@@ -214,14 +214,15 @@ class Smoother:
         masks += [~self._down(survivor)] if survivor else []
         return self._joint.hold(functools.reduce(np.logical_and, masks), state_limit(self._problem.query))
 
-    def _step(self, state: Scaled, duration: float, forward: bool, hold: Hold | None) -> Scaled:
+    def _step(self, state: Scaled, duration: float, forward: bool, hold: Hold | None, pieces: int = 1) -> Scaled:
         if hold is None:
             return Scaled(self._joint.step(state.tensor, duration, forward=forward), state.log)
-        self._afford(self._joint.seconds(duration, hold=hold))
+        self._afford(self._joint.seconds(duration, pieces, hold))
         state = state.becomes(self._joint.within(state.tensor, hold, lambda allowed: allowed))
         moved = state.becomes(self._joint.step(state.tensor, duration, forward=forward, hold=hold))
         if state.log > -math.inf and moved.log - state.log < -400:  # staying put is always possible: this is underflow
-            return self._step(self._step(state, duration / 2, forward, hold), duration / 2, forward, hold)
+            half = self._step(state, duration / 2, forward, hold, 2 * pieces)
+            return self._step(half, duration / 2, forward, hold, 2 * pieces)
         return moved
 
     def _survivors(self, key: Key, start: float, end: float) -> Iterator[tuple[float, Scaled]]:

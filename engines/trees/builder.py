@@ -38,14 +38,15 @@ class _Progress:
         self._step: tuple[int, Sequence[int], slice] = (0, (), slice(None))
         self._largest: tuple[int, Sequence[int]] = (0, ())
         """The most nodes that one step has made, and the inputs that it joined."""
-        self._nodes = capacity
+        self._nodes = self._before = capacity
+        """In the manager: now, and before the latest step."""
 
     def run(self, manager: Any) -> Diagram:
         def watch(gate: int, literals: Sequence[int], joined: slice) -> None:
             if self.is_abandoned:
                 raise KeyboardInterrupt
             self._reach(manager.approx_num_inner_nodes())
-            self._step = gate, literals, joined
+            self._step, self._before = (gate, literals, joined), self._nodes
 
         try:
             return Diagram.of(build(self.module, self.order, manager, watch))
@@ -53,14 +54,17 @@ class _Progress:
             self._reach(self.capacity)
             raise
 
-    def rank(self) -> tuple[int, float]:
+    def rank(self) -> tuple[int, float, int]:
         gate, literals, joined = self._step
-        return -gate, -self.module.share_under(literals[joined])
+        return -gate, -self.module.share_under(literals[joined]), self._before
 
     def outlook(self) -> float:
-        """The nodes that the module takes if they grow merely in step with the edges. Small steps tell nothing."""
+        """The nodes that the whole module is likely to take, if one step filled much of the manager.
+
+        They are taken to grow as the square of the edges.
+        """
         nodes, literals = self._largest
-        return nodes / self.module.share_under(literals) if 4 * nodes > self.capacity else 0.0
+        return self.capacity / self.module.share_under(literals) ** 2 if 4 * nodes > self.capacity else 0.0
 
     def _reach(self, nodes: int) -> None:
         if nodes - self._nodes > self._largest[0]:
@@ -122,7 +126,7 @@ class Builder:
         untried, failures = orders(module), list[_Progress]()
         for capacity in self._capacities_for(2 * least):
             best = [failure.order for failure in sorted(failures, key=_Progress.rank)[:2]]
-            tries = 1 if capacity > _LARGE else 2 if capacity > 2 * _MEDIUM or capacity == _SMALL else 4
+            tries = 1 if capacity > _LARGE else 4 if _SMALL != capacity <= 2 * _MEDIUM else 2
             failures = []
             for order in itertools.islice(itertools.chain(best, untried), tries):
                 failures.append(progress := _Progress(module, order, capacity))
@@ -158,7 +162,7 @@ class Builder:
     def _refusal(self, outlook: float | None = None) -> DiagramLimitError:
         self.release()
         finding = "a decision diagram " + (
-            f"is heading for over {outlook:,.0f} nodes" if outlook else "needs too many nodes"
+            f"is heading for {outlook:,.0f} nodes or more" if outlook else "needs too many nodes"
         )
         if self.capacity < min(self.max_nodes, 2**31 - 1) and (outlook or 0) <= self.max_nodes:
             return DiagramLimitError(
@@ -173,7 +177,7 @@ def _new_manager(kind: type, capacity: int) -> Any:
     given = os.environ.get("OXIDD_STACK_SIZE")
     os.environ["OXIDD_STACK_SIZE"] = given or str(1 << 24)
     try:
-        return kind(capacity, max(capacity // 2, 1 << 13), 1)  # with a smaller cache, it fills several times slower
+        return kind(capacity, max(capacity // 2, 1 << 13), 1)  # with a small cache it fills several times slower
     finally:
         if given is None:
             os.environ.pop("OXIDD_STACK_SIZE", None)

@@ -41,11 +41,13 @@ def cutsets(
     """
     if by not in (None, "probability", "order"):
         raise unknown("way to sort cut sets", str(by), ("probability", "order"))
-    CUT_SETS.check(checks.non_negative("--limit", limit), f"--limit asks for {limit:,} cut sets", "lower --limit")
+    CUT_SETS.check(checks.non_negative("--top", limit), f"--top asks for {limit:,} cut sets", "lower --top")
     checks.non_negative("--max-order", max_order or 0)
     checks.probability("--cutoff", cutoff or 0)
     model.check()
     query = Query.of(target=[target] if target else (), time=time, max_states=max_states)
+    if len(query.times) > 1:
+        raise InputError("cut sets are ranked at one --time; give only one")
     result = timed(lambda: _report(model, query, by, int(limit), max_order, cutoff), *model.notes)
     return result.about("cutsets", model, query)
 

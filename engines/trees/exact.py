@@ -17,6 +17,8 @@ from .question import STATES, Snapshot, static_tree
 from .solver import Solver
 
 NAME = "tree-bdd"
+_LEAST = 1e-307
+"""Floats below this lose digits."""
 
 
 def run(model: Model, query: Query) -> Result:
@@ -69,8 +71,8 @@ class _Answers:
     def _posteriors(self, leaves: Floats) -> tuple[Floats, Floats]:
         """The chances [target, state, time], and those [time] of the evidence's literal."""
         found = self.solver.chances(leaves)
-        if not (likelihood := found[-1, 1]).all():
-            raise self._impossible(leaves[..., likelihood == 0])
+        if ((likelihood := found[-1, 1]) < _LEAST).any():
+            raise self._impossible(leaves[..., likelihood < _LEAST])
         if self.evidence != TRUE:
             found = np.stack([self.solver.posteriors(leaves[..., i], -1) for i in range(len(self.times))], axis=2)
         return found[:-1], likelihood

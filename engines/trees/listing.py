@@ -64,7 +64,7 @@ class _Search:
             elif len(waiting) > room:
                 break
         raise CUT_SETS.refusal(
-            "the search has too many half-built cut sets", "lower --limit, or leave out --max-order or --cutoff"
+            "the search has too many half-built cut sets", "lower --top, or leave out --max-order or --cutoff"
         )
 
     def _branches(self, ahead: Chain, taken: Chain) -> Iterator[tuple[list[float], Chain, Chain]]:

@@ -1,7 +1,6 @@
 """Wide and deep systems against closed forms, and what is refused past the limits."""
 
 import math
-import random
 import subprocess
 import sys
 
@@ -11,7 +10,8 @@ from scipy import integrate, stats
 
 import faultgraph as fg
 from faultgraph.engines import memory
-from support.static_trees import random_tree
+from faultgraph.engines.trees import builder
+from support.static_trees import entangled, random_tree
 
 
 def close(value):
@@ -125,6 +125,20 @@ def test_copies_and_merged_trees_have_parameters_of_their_own():
         assert (tree.parameters, twin.parameters) == ({"p": 0.1}, {"p": 0.9})
 
 
+def test_the_ends_of_the_range_of_floats():
+    slow = chain_of_gates(29, ("and",), mtbf=1e300)
+    mean = fg.analyze(slow, engine="ctbn-independent", measure="mttf").get().value
+    assert mean == close(sum(1e300 / k for k in range(1, 31)))
+    with pytest.raises(fg.InputError, match=r"MTTR of 'a' .* at least 1e-100"):
+        fg.FaultTree().fault("a", mtbf=1, mttr=1e-320)
+    with pytest.raises(fg.InputError, match="MTBF of 'a' is too large"):
+        fg.FaultTree().fault("a", mtbf=10**400)
+    with pytest.raises(fg.InputError, match="unknown type"):
+        slow.gate("vote", "1/" + "9" * 5000, ["f0"])
+    with pytest.raises(fg.LimitError, match="would take about"):
+        fg.analyze(chain_of_gates(1, ("and",), mtbf=100, mttr=1), engine="exact", observe="g0=ok@0..1e15")
+
+
 def inspected():
     tree = fg.FaultTree()
     tree.gate("top", "or", [tree.event("valve", fg.Law("periodic-test", 1e-3, 10, 0, fg.TIME))])
@@ -157,10 +171,18 @@ def test_each_limit_refuses_until_it_is_raised(name):
 def test_what_is_hopeless_is_refused_before_it_is_built():
     tree = fg.FaultTree()
     tree.gate("top", "500/1000", [tree.event(f"e{i}", 0.5) for i in range(1000)])
-    with pytest.raises(fg.LimitError, match="heading for over 251,500 nodes"):
+    with pytest.raises(fg.LimitError, match="heading for 251,500 nodes"):
         fg.importance(tree, max_states=100_000)
     with pytest.raises(fg.LimitError, match="too many states, past the limit of 50,000"):
         fg.convert(coupled(500), "ctmc")
+
+
+def test_a_diagram_is_given_up_when_its_growth_shows_the_end(monkeypatch):
+    monkeypatch.setattr(builder, "_MEDIUM", 1 << 16)
+    with pytest.raises(fg.LimitError, match=r"heading for [\d,]+ nodes or more, past the limit of 200,000"):
+        fg.importance(entangled(300), max_states=200_000)
+    result = fg.analyze(entangled(300), max_states=200_000, samples=100)
+    assert (result.engine, result.warnings[-1][:35]) == ("tree-sampler", "sampled, because a decision diagram")
 
 
 @pytest.mark.parametrize(
@@ -182,10 +204,7 @@ def test_a_chain_is_refused_past_the_memory_of_its_control_group(monkeypatch, tm
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_diagram_is_refused_past_the_address_space(tmp_path):
-    pick, tree = random.Random(0), fg.FaultTree()
-    events = [tree.event(f"e{i}", 0.02) for i in range(150)]
-    tree.gate("top", "or", [tree.gate(f"g{i}", "and", pick.sample(events, 2)) for i in range(450)])
-    fg.write(tree, tmp_path / "tree.xml")
+    fg.write(entangled(150), tmp_path / "tree.xml")
     program = """
 import resource, sys, faultgraph as fg
 tree = fg.read(sys.argv[1])

@@ -1,7 +1,6 @@
 import csv
 import itertools
 import math
-import random
 
 import numpy as np
 import pytest
@@ -22,7 +21,7 @@ from faultgraph import (
     read,
 )
 from faultgraph.models.distributions import Weibull
-from support.static_trees import random_tree, scenario_chances, truth_table
+from support.static_trees import entangled, random_tree, scenario_chances, truth_table
 
 
 def failed(model, **question):
@@ -31,14 +30,6 @@ def failed(model, **question):
 
 def close(value):
     return pytest.approx(value, rel=1e-9, abs=1e-300)
-
-
-def entangled(size, seed=0, chance=0.02):
-    """Pairs of events at random, for which no order of the variables is good."""
-    pick, tree = random.Random(seed), FaultTree()
-    events = [tree.event(f"e{i}", chance) for i in range(size)]
-    tree.gate("top", "or", [tree.gate(f"g{i}", "and", pick.sample(events, 2)) for i in range(3 * size)])
-    return tree
 
 
 @pytest.mark.parametrize("coherent", [True, False])

@@ -28,6 +28,14 @@ def random_tree(seed, *, coherent, events=7, gates=9, rates=False):
     return tree
 
 
+def entangled(size, seed=0, chance=0.02):
+    """Pairs of events at random, for which no order of the variables is good."""
+    pick, tree = random.Random(seed), FaultTree()
+    events = [tree.event(f"e{i}", chance) for i in range(size)]
+    tree.gate("top", "or", [tree.gate(f"g{i}", "and", pick.sample(events, 2)) for i in range(3 * size)])
+    return tree
+
+
 def truth_table(tree):
     """Each node's value in each scenario of the leaves."""
     leaves = tree.with_role("event", "fault")
