@@ -140,11 +140,8 @@ class _Writer:
         originals, taken = dict.fromkeys([*net, *self.constants]), set[str]()
         for name in originals:
             word = re.sub(r"^(?=\d)|\W", "_", name, flags=re.ASCII)
-            while (
-                word in taken
-                or (name in self.constants and word.lower() in _KEYWORDS)
-                or (word != name and word in originals)
-            ):
+            word += "_" * (name in self.constants and word.lower() in _KEYWORDS)
+            while word in taken or (word != name and word in originals):
                 word += "_"
             self.names[name] = word
             taken.add(word)
