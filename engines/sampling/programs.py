@@ -29,7 +29,7 @@ class Program:
         with jax.enable_x64(True):  # a setting of the thread
             if self._compiled is None:
                 with _COMPILING:
-                    self._compiled = self._compiled or _compile(self._function.lower(*self._shapes), self._quick)
+                    self._compiled = self._compiled or _compile(self._function, self._shapes, self._quick)
             return jax.device_get(self._compiled(*arrays))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -49,9 +49,10 @@ def _received(serialised: bytes, quick: bool) -> Program:
         return Program(exported.call, exported.in_avals, quick=quick)
 
 
-def _compile(lowered: Any, quick: bool) -> Any:
+def _compile(function: Any, shapes: Sequence[Any], quick: bool) -> Any:
+    lowered = function.lower(*shapes)
     text = lowered.as_text()
-    key = hashlib.sha256(f"{text}{lowered.in_avals}".encode()).digest(), quick
+    key = hashlib.sha256(f"{text}{shapes}".encode()).digest(), quick
     if key not in _COMPILED or "jax.const" in text:  # JAX can be set to keep constants out of the text
         try:
             _COMPILED[key] = lowered.compile(QUICK_OPTIONS if quick else COMPILER_OPTIONS)
