@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_KEPT_AT_EACH_END = 300
+
 
 class FaultgraphError(Exception):
     """Base of every error that the command line reports without a traceback."""
@@ -21,7 +23,11 @@ class FaultgraphError(Exception):
         return self.message.split(";")[0]
 
     def __str__(self) -> str:
-        return f"{self.where}: {self.message}" if self.where else self.message
+        """One line of readable length, whatever the value that it quotes."""
+        message = self.message
+        if len(message) > 3 * _KEPT_AT_EACH_END:
+            message = f"{message[:_KEPT_AT_EACH_END]} ... {message[-_KEPT_AT_EACH_END:]}"
+        return printable(f"{self.where}: {message}" if self.where else message)
 
 
 class InputError(FaultgraphError, ValueError):
@@ -50,6 +56,11 @@ def located(where: str | None) -> Iterator[None]:
     except FaultgraphError as error:
         error.where = error.where or where
         raise
+
+
+def printable(text: str) -> str:
+    """Without the line breaks and control codes that would act on a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def some(names: Iterable[object], most: int = 8) -> str:

@@ -13,6 +13,7 @@ from rich.segment import Segment, Segments
 from rich.text import Text
 
 from ..engines.result import KEY_FIELDS, Estimate, Result, Table, without_complements
+from ..models.errors import printable
 
 _MOST_FOLDED_ROWS, _WIDEST_COLUMN = 500, 60
 
@@ -56,6 +57,8 @@ def number(value: float, stderr: float = 0.0) -> str:
 
 
 def cell(value: Any) -> str:
+    if isinstance(value, str):
+        return printable(value)
     if isinstance(value, Estimate):
         if value.low == value.high:
             return number(value.value)
@@ -74,7 +77,7 @@ def cell(value: Any) -> str:
         return ", ".join(f"{key} {cell(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(cell, value))
-    return "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+    return "" if value is None else printable(str(value))
 
 
 def tables_of(result: Result) -> dict[str, Table]:

@@ -40,6 +40,13 @@ def test_a_wrong_option_gets_one_line(cli, pump_folder, words, message):
     assert message in run.err
 
 
+def test_a_message_stays_one_readable_line(cli, pump_folder):
+    error = cli("analyze", pump_folder, "--target", "a\n\x1b[2J" + "b" * 5000).err
+    assert error.removesuffix("\n").isprintable()
+    assert len(error) < 700
+    assert "choose from" in error
+
+
 @pytest.mark.parametrize("count", ["1000", "1e3", "1,000"])
 def test_a_count_is_read_as_people_write_it(cli, pump_folder, count):
     assert len(cli("simulate", pump_folder, "--time", 0.001, "--runs", count, "--json").json["events"]) == 1000
