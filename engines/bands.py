@@ -118,6 +118,7 @@ class _Study:
         # In this order they are the numbers that `System.drawn` would take.
         chances = np.random.default_rng(self.query.seed).random((draws, len(self.beliefs))).T
         times = {key: belief.quantile(row) for (key, belief), row in zip(self.beliefs.items(), chances, strict=True)}
+        del chances
         rates = {(name, _TIMES.index(time)): 1 / row for (name, time), row in times.items()}
         answers = sweep(pose(self.system, self.query), rates)
         if any(estimate.key not in answers for estimate in self.nominal.estimates):

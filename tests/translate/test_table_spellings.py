@@ -259,6 +259,11 @@ def test_a_sensor_may_have_a_name_that_could_be_the_time(readings):
     assert list(map(str, readings("Time,T,Hours\n5,hot,many\n"))) == ["T=hot@5", "Hours=many@5"]
 
 
+def test_two_columns_of_times_are_refused_at_their_row(readings):
+    with pytest.raises(InputError, match="row 1: two columns are called 'Time'"):
+        readings("Time,Time,heat\n1,2,pass\n")
+
+
 def test_a_column_that_is_nearly_a_sensor_is_no_extra_one(pump, tmp_path):
     (tmp_path / "log.csv").write_text("Time,BT,PTCAA\n5,pass,fail\n")
     with pytest.raises(InputError, match="did you mean 'PTCA'"):

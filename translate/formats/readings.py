@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...models import Model, Observation, limits
-from ...models.errors import InputError, some, unknown
+from ...models.errors import InputError, located, some, unknown
 from . import cells
 from .columns import Column, places_of, split_heading
 from .dates import DAYS, TIME, Clock, Hours
@@ -82,7 +82,8 @@ def _sensors(sheet: Sheet, names: Names | None) -> dict[str, str]:
     if header is None:
         return {}
     row = sheet.rows[header]
-    times = {row[i] for places in places_of(_BY_TIME, row).values() for i in places}
+    with located(sheet.where(header)):
+        times = {row[i] for places in places_of(_BY_TIME, row).values() for i in places}
     headings = [text for text in row if text and text not in times]
     sensors = {text: text if text in (names or ()) else split_heading(text)[0] for text in headings}
     usual = {column for column in (_NAME, _RESULT, _UNTIL) for text in headings if column.rank(text) is not None}
