@@ -46,7 +46,7 @@ def diagnose(
     for name, value in options.items():
         (checks.non_negative if name == "paths" else checks.positive)(f"--{name}", value)
     options |= {"engine": engine} if engine else {}
-    return serve("diagnose", model, Query.of(**question), **options)
+    return serve("diagnose", model, Query.of(model, **question), **options)
 
 
 def serve(verb: str, model: Model, *arguments: Any, **options: Any) -> Result:

@@ -5,7 +5,7 @@ from .bayes_net import BayesNet
 from .ctbn import CTBN
 from .ctmc import CTMC
 from .dmatrix import DMatrix
-from .errors import FaultgraphError, ImpossibleEvidenceError, InputError, LimitError, UnsupportedError
+from .errors import FaultgraphError, ImpossibleEvidenceError, InputError, LimitError, LossWarning, UnsupportedError
 from .evidence import Injection, Observation
 from .fault_tree import FaultTree
 from .formula import at_least
@@ -35,6 +35,7 @@ __all__ = [
     "InputError",
     "Law",
     "LimitError",
+    "LossWarning",
     "Model",
     "Observation",
     "UnsupportedError",

@@ -1,6 +1,7 @@
 """The errors a user can meet. Each is one message: where, what, and the way forward."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -46,6 +47,14 @@ class UnsupportedError(FaultgraphError):
 
 class LimitError(UnsupportedError):
     """The job is past a stated limit."""
+
+
+class LossWarning(UserWarning):
+    """A file that was written lacks something of its model, or spells it otherwise."""
+
+
+def warn_of_loss(message: str) -> None:
+    warnings.warn(message, LossWarning, stacklevel=2)
 
 
 @contextmanager

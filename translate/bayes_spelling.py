@@ -5,21 +5,16 @@ A property's value is a list of percent-encoded words, since other readers trip 
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 from urllib.parse import quote_plus, unquote_plus
 
 from ..models.arrays import Floats
 from ..models.bayes_net import BayesNet
-from ..models.errors import some
+from ..models.errors import some, warn_of_loss
 from .bayes_chains import families
 
 _SIGNS = {"<=": "le", ">=": "ge", "<": "lt", ">": "gt", "+": "plus"}
-
-
-class RespellingWarning(UserWarning):
-    """A file holds the same distribution as its model, but under other names or with more nodes."""
 
 
 class Labels(NamedTuple):
@@ -50,7 +45,7 @@ class Alphabet(NamedTuple):
 
 
 def spell(net: BayesNet, alphabet: Alphabet) -> list[Spelled]:
-    """Every node with its full table. A `RespellingWarning` says what had to change."""
+    """Every node with its full table. A `LossWarning` says what had to change."""
     members = list(families(net))
     names = _respelled([family.name for family in members], alphabet.node, str.casefold)
     nodes = {}
@@ -69,12 +64,12 @@ def spell(net: BayesNet, alphabet: Alphabet) -> list[Spelled]:
     for family in members:
         nodes[family.name].parents.extend(nodes[parent] for parent in family.parents)
     if changed := [name for name, node in nodes.items() if {"exact_name", "exact_states"} & node.properties.keys()]:
-        _warn(
+        warn_of_loss(
             f"names or states of {some(changed)} were respelled so that other programs can read the file; "
             "faultgraph reads the exact ones back"
         )
     if links := [family.name for family in members if family.name not in net]:
-        _warn(f"wide noisy nodes were written as chains, with the added nodes {some(links, 3)}")
+        warn_of_loss(f"wide noisy nodes were written as chains, with the added nodes {some(links, 3)}")
     return list(nodes.values())
 
 
@@ -108,10 +103,6 @@ def identifier(text: str) -> str:
 
 def numbers(row: Iterable[float], separator: str = " ") -> str:
     return separator.join(repr(float(number)) for number in row)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RespellingWarning, stacklevel=5)
 
 
 def _respelled(names: Sequence[str], pattern: str, key: Callable[[str], str]) -> list[str]:

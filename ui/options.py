@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -231,6 +232,16 @@ class Plotted(Output):
 
             save(result.plot(), self.plot)
         super().show(result)
+
+
+def write_model(model: Any, path: Path) -> list[str]:
+    """Write it, and say what the format left out."""
+    from ..models import LossWarning
+    from ..translate import write
+
+    with warnings.catch_warnings(record=True, category=LossWarning, action="always") as caught:
+        write(model, path)
+    return [str(warning.message) for warning in caught if warning.category is LossWarning]
 
 
 def pairs(flag: str, words: Words) -> dict[str, str]:

@@ -5,8 +5,8 @@ import pytest
 
 from faultgraph import InputError, UnsupportedError, analyze, read, write
 from faultgraph.models.bayes_net import BayesNet
+from faultgraph.models.errors import LossWarning
 from faultgraph.translate.bayes_pgmpy import from_pgmpy, to_pgmpy
-from faultgraph.translate.bayes_spelling import RespellingWarning
 from support.bayes import chest_clinic, found, joint, marginals, random_net
 
 # One network in every format. `wet` is on line 10 or so; its rows are (0.9 0.1), (0.6 0.4) and (0.2 0.8).
@@ -210,7 +210,7 @@ def test_yaml_takes_a_noisy_or(load):
 @pytest.mark.parametrize("net", [awkward(), chest_clinic(), *map(random_net, range(3))])
 @pytest.mark.parametrize("extension", ["yaml", "bif", "net", "xmlbif"])
 def test_a_written_file_is_read_back(net, extension, tmp_path):
-    with warnings.catch_warnings(action="ignore", category=RespellingWarning):
+    with warnings.catch_warnings(action="ignore", category=LossWarning):
         write(net, tmp_path / f"net.{extension}")
     back = read(tmp_path / f"net.{extension}")
     assert extension != "yaml" or back.same_as(net)
@@ -225,7 +225,7 @@ def test_pgmpy_and_pyagrum_read_our_files(extension, reader, tmp_path):
     net, path = awkward(), str(tmp_path / f"net.{extension}")
     with warnings.catch_warnings(record=True, action="always") as caught:
         write(net, path)
-    assert [warning.category for warning in caught] == [RespellingWarning] * (extension != "bifxml")
+    assert [warning.category for warning in caught] == [LossWarning] * (extension != "bifxml")
     theirs = from_pgmpy(getattr(readers, f"{reader}Reader")(path).get_model())
     assert joint(theirs) == pytest.approx(joint(net))
     loaded = gum.loadBN(path)

@@ -180,8 +180,8 @@ def test_what_a_format_cannot_hold_is_refused_or_reported(tmp_path):
         fg.write(queue(delay=1), tmp_path / "a.pnml")
     assert not list(tmp_path.iterdir())
     net = pumps()
-    assert values(rewritten(net, tmp_path / "a.pnpro")) == pytest.approx(values(net))
-    assert ["dropped A, B, dry" in net.notes[0], "A.ok as A_ok" in net.notes[1]] == [True, True]
+    with pytest.warns(fg.LossWarning, match="dropped A, B, dry"), pytest.warns(fg.LossWarning, match="A.ok as A_ok"):
+        assert values(rewritten(net, tmp_path / "a.pnpro")) == pytest.approx(values(net))
     erlang = rewritten(queue(delay="erlang(stages=3, rate=0.5)"), tmp_path / "a.pnpro")
     assert erlang.nodes["serve"]["delay"].parameters == {"stages": 3, "rate": 0.5}
 

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import faultgraph as fg
 from faultgraph.engines.result import Estimate, Result
 from faultgraph.ui import tables
 
@@ -73,3 +74,14 @@ def test_a_long_table_looks_like_a_short_one(monkeypatch):
     folded = str(result)
     monkeypatch.setattr(tables, "_MOST_FOLDED_ROWS", 5)
     assert str(result) == folded
+
+
+@pytest.mark.parametrize("extension", ["pnml", "pnpro"])
+def test_what_a_file_leaves_out_is_said_and_the_model_is_not_changed(cli, pump, pump_folder, tmp_path, extension):
+    run = cli("convert", pump_folder, "--to", "gspn", "-o", tmp_path / f"a.{extension}", "--json")
+    assert any("has no components" in warning for warning in run.json["warnings"])
+    net = fg.convert(pump, "gspn")
+    notes = list(net.notes)
+    with pytest.warns(fg.LossWarning):
+        fg.write(net, tmp_path / f"b.{extension}")
+    assert net.notes == notes

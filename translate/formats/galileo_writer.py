@@ -6,7 +6,7 @@ from pathlib import Path
 from ...models import FaultTree
 from ...models.distributions import Gamma, Lognormal, Weibull
 from ...models.dynamics import Lifetime, lifetime_of
-from ...models.errors import UnsupportedError, located, some
+from ...models.errors import UnsupportedError, located, some, warn_of_loss
 from ...models.laws import has_deviate
 from ...models.parts import Dependency, DynamicGate, Gate, Restriction
 
@@ -31,7 +31,7 @@ def write_galileo(tree: FaultTree, path: Path) -> dict[Path, bytes]:
     costs = any(cost is not None for _, cost in tree.nodes(data="cost"))
     if dropped := ["costs"] * costs + ["the uncertainty of the numbers"] * bool(uncertain):
         lines.insert(0, f"// Left out: {' and '.join(dropped)}.")
-        tree.notes.append(f"Galileo has no place for {' or '.join(dropped)}; left them out")
+        warn_of_loss(f"Galileo has no place for {' or '.join(dropped)}; left them out")
     return {path: "".join(f"{line}\n" for line in lines).encode()}
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ...models import limits
-from ...models.errors import InputError, UnsupportedError, located, some, unknown
+from ...models.errors import InputError, UnsupportedError, located, some, unknown, warn_of_loss
 from ...models.expressions import TOKENS, Expression, combine, expression, parse, tokens
 from ...models.operations import COMPARISONS
 from ...models.petri.delays import ERLANG, RandomDelay
@@ -124,7 +124,7 @@ def _formula(text: str) -> str:
 def write_project(model: GSPN, path: Path) -> Mapping[Path, bytes]:
     writer = _Writer(exchangeable(model, FORM))
     if renamed := [f"{old} as {new}" for old, new in writer.names.items() if old != new]:
-        model.notes.append(f"GreatSPN's names have only letters, digits and '_'; wrote {some(renamed, 4)}")
+        warn_of_loss(f"GreatSPN's names have only letters, digits and '_'; wrote {some(renamed, 4)}")
     return {path: to_xml(writer.write())}
 
 

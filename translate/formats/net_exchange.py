@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import networkx as nx
 
 from ...models import limits
-from ...models.errors import InputError, UnsupportedError, some, unknown
+from ...models.errors import InputError, UnsupportedError, some, unknown, warn_of_loss
 from ...models.expressions import Expression, combine, expression
 from ...models.petri.fields import amount
 from ...models.petri.gspn import GSPN, IMMEDIATE
@@ -53,13 +53,13 @@ def both_arcs(key: str, first: Any, second: Any) -> Any:
 
 
 def exchangeable(net: GSPN, form: str) -> GSPN:
-    """A copy with only what other tools know: no declarations, and test arcs as loops. `net.notes` says what went."""
+    """A copy with only what other tools know: no declarations, and test arcs as loops. A warning says what went."""
     plain = net.copy()
     manual = [name for name in net.transitions if not net.is_spontaneous(name)]
     plain.remove_nodes_from(manual)
     note_dropped_states(net, form)
     if manual:
-        net.notes.append(f"{form} has no injection; dropped the transitions {some(manual, 5)}")
+        warn_of_loss(f"{form} has no injection; dropped the transitions {some(manual, 5)}")
     for name in plain.transitions:
         for place, weight in plain.arcs(name, "tests").items():
             if plain.edges[place, name].keys() & {"input", "reset"} or "servers" in plain.nodes[name]:
@@ -74,7 +74,7 @@ def exchangeable(net: GSPN, form: str) -> GSPN:
 
 def note_dropped_states(net: PetriNet, form: str) -> None:
     if net.stateful:
-        net.notes.append(f"{form} has no components, sensors or variables; dropped {some(net.stateful, 5)}")
+        warn_of_loss(f"{form} has no components, sensors or variables; dropped {some(net.stateful, 5)}")
 
 
 def cannot_hold(form: str, what: str) -> UnsupportedError:

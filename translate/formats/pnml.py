@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ...models import limits
-from ...models.errors import InputError, UnsupportedError, located, unknown
+from ...models.errors import InputError, UnsupportedError, located, unknown, warn_of_loss
 from ...models.expressions import Expression, tokens
 from ...models.petri.gspn import DELAYED, EXPONENTIAL, GSPN, IMMEDIATE, INFINITE, UNTIMED
 from ...models.petri.scope import Scope
@@ -179,7 +179,7 @@ def write_pnml(model: GSPN, path: Path) -> Mapping[Path, bytes]:
     """A plain untimed net is written as the standard has it, and any other in PIPE's dialect."""
     net = exchangeable(model, "PNML")
     if model.parameters:
-        model.notes.append("PNML has no parameters; wrote their present values")
+        warn_of_loss("PNML has no parameters; wrote their present values")
     return {path: to_xml(_Writer(net).write())}
 
 

@@ -1,6 +1,5 @@
 import math
 import sys
-import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +12,7 @@ from ..options import (
     Source,
     count,
     output_file,
+    write_model,
 )
 
 
@@ -63,12 +63,7 @@ def convert(
     model = translate.convert(model, to or model.kind, time=hours, **options)
     details = {"route": " -> ".join(model.route) if not output.json else model.route, "size": model.summary()}
     if file:
-        with warnings.catch_warnings(record=True, category=UserWarning, action="always") as caught:
-            translate.write(model, file)
-        notes = [
-            *model.notes,
-            *(str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)),
-        ]
+        notes = [*model.notes, *write_model(model, file)]
         output.show(Result("convert", warnings=notes, details={**details, "written": str(file)}))
     elif output.json:
         output.show(Result("convert", warnings=model.notes, details={**details, "yaml": to_yaml(model)}))

@@ -13,6 +13,7 @@ from ..options import (
     Words,
     count,
     output_file,
+    write_model,
 )
 
 
@@ -49,7 +50,6 @@ def fit(
       faultgraph fit pump --log log.csv -o fitted.yaml
       faultgraph fit pump --log outages.xlsx --start 2024-01-01 --until 2026-01-01 --units 12
     """
-    from ... import translate
     from ...engines.learning import fitting
 
     result = fitting.fit(
@@ -66,6 +66,6 @@ def fit(
         decimal=source.decimal,
     )
     if file:
-        translate.write(result.model, file)
+        result.warnings += write_model(result.model, file)
         result.details["written"] = str(file)
     output.show(result)

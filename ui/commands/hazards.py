@@ -14,6 +14,7 @@ from ..options import (
     Words,
     Workers,
     count,
+    write_model,
 )
 from ..stopping import progress_bar
 
@@ -58,7 +59,6 @@ def hazards(
     from ...engines import hazard_search
     from ...engines.causes.tree import tree_of
     from ...models import InputError
-    from ...translate import write
     from ...translate.formats.event_log import write_log
 
     if hazop and hazop.suffix.lower() not in (".csv", ".xlsx"):
@@ -83,7 +83,7 @@ def hazards(
     if trace:
         _show_trace(result, trace)
     if tree:
-        write(tree_of(result), tree)
+        result.warnings += write_model(tree_of(result), tree)
     if hazop:
         write_log(result.details.pop("hazop").rows or [{"cause": "none was found"}], hazop)
     if tree or hazop:
