@@ -90,7 +90,8 @@ class Logic(Node):
     @property
     def is_rising(self) -> bool:
         """Whether no further failed input can turn it back to ok."""
-        return (table := self.table.tolist()) == sorted(table)
+        table: list[int] = self.table.tolist()
+        return table == sorted(table)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -46,7 +46,11 @@ class Formula(Logic):
 
 
 def at_least(k: int, *inputs: Logic | str) -> Formula:
-    """A voting gate: failed when `k` or more of the inputs are."""
+    """A voting gate: failed when `k` or more of the inputs are.
+
+    >>> at_least(2, "a", "b", "c")
+    Formula(type='2/3', inputs=('a', 'b', 'c'))
+    """
     return Formula(f"{k}/{len(inputs)}", inputs)
 
 

@@ -67,8 +67,7 @@ class System(Model):
 
     def states(self, name: str) -> tuple[str, ...]:
         data = self._node[name]
-        states: tuple[str, ...] = data.get("states") or PARTS[data["role"]].states
-        return states
+        return tuple(data["states"] if "states" in data else vars(PARTS[data["role"]])["states"])
 
     def fault(
         self,

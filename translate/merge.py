@@ -16,6 +16,13 @@ def merge(first: Model, *others: Model) -> Model:
 
     A node that stands in two of them must be the same in both, though one may leave out its cost, its description or
     the uncertainty of its times.
+
+    >>> from faultgraph import DMatrix, FaultTree
+    >>> tree, matrix = FaultTree(), DMatrix()
+    >>> top = tree.gate("leaks", tree.fault("seal", mtbf=28_200))
+    >>> test = matrix.test("drip", [matrix.fault("seal", mtbf=28_200)])
+    >>> list(merge(tree, matrix))
+    ['seal', 'leaks', 'drip']
     """
     if not others:
         return first

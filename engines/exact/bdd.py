@@ -14,8 +14,10 @@ _WHOLE_NODES = 4_000_000
 """A sampler that cannot have such a diagram does without."""
 
 
-def solved_gates(network: Network, gates: Sequence[Key], max_nodes: int | None) -> tuple[list[Key], Solver]:
-    """The events under some gates, and the solver whose leaves and roots those are."""
+def solved_gates(network: Network, gates: Sequence[Key], max_nodes: int | None) -> tuple[list[Key], Solver | None]:
+    """The events under some gates, and the solver whose leaves and roots those are; none without gates."""
+    if not gates:
+        return [], None
     leaves, circuit, roots = _circuit(network, gates)
     return leaves, Solver(circuit, roots, max_nodes)
 

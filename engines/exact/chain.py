@@ -53,7 +53,7 @@ class Chain:
         if not self.size or 2 * self._sparse_seconds(longest, 1) < self._dense_seconds(longest, len(times), 1):
             lost, kept, now, gone = np.empty(len(times)), np.empty(len(times)), 0.0, 0.0
             for i in np.argsort(times):
-                gone += self.occupancy(start, times[i] - now) @ self.leak
+                gone += float(self.occupancy(start, times[i] - now) @ self.leak)
                 start, now = self.forward(start, times[i] - now), times[i]
                 lost[i], kept[i] = gone, start.sum()
             return lost, kept

@@ -46,7 +46,7 @@ class Marginals:
             if None in owners or len(set(owners)) < len(owners):
                 raise UnsupportedError(f"test '{key}' monitors gates, which this engine cannot do; use --engine exact")
         gates = [key for key in keys if key not in self._tests and self._owner(key) is None]
-        leaves, self._solver = solved_gates(network, gates, max_nodes) if gates else ([], None)
+        leaves, self._solver = solved_gates(network, gates, max_nodes)
         monitored = (item for test in self._tests.values() for item in test.inputs)
         by_size = defaultdict(list)
         for key in dict.fromkeys([*keys, *leaves, *monitored]):
@@ -62,7 +62,7 @@ class Marginals:
 
     def states(self, times: Floats) -> dict[Key, Floats]:
         """The distribution [state, time] of each node."""
-        pairs, found = self._quantities(times, with_rates=False)[:, :2], {}
+        pairs, found = self._quantities(times, with_rates=False)[:, :2], dict[Key, Floats]()
         for group in self._groups:
             found.update(zip(group.keys, group.distributions(times), strict=True))
         for key in self.keys:

@@ -53,9 +53,7 @@ class _Solver:
         asks = [ask for ask in problem.asks if ask.measure not in PASSAGES]
         keys = {key: None for ask in asks for key in (problem.counted(ask) if ask.measure == "cost" else [ask.node])}
         self._gates = [key for key in keys if key not in self._row]
-        leaves, self._diagram = (
-            solved_gates(network, self._gates, problem.query.max_states) if self._gates else ([], None)
-        )
+        leaves, self._diagram = solved_gates(network, self._gates, problem.query.max_states)
         self._leaves = [self._row[key] for key in leaves]
         self._place = self._row | {key: len(self._row) + i for i, key in enumerate(self._gates)}
         points = len(asks) + 2 * TYPICAL_POINTS * len({(ask.start, ask.end) for ask in asks if not ask.is_instant})
