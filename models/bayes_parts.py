@@ -9,8 +9,7 @@ import numpy as np
 
 from . import checks
 from .arrays import Floats
-from .errors import InputError, unknown
-from .limits.bayes import figure
+from .errors import InputError, figure, unknown
 
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 _PRESENT = ("failed", "fail", "true", "yes", "present", "on", "1")

@@ -11,9 +11,8 @@ from . import checks
 from .arrays import Floats
 from .base import Model
 from .bayes_net import BayesNet
-from .errors import InputError, located, unknown
+from .errors import InputError, figure, located, unknown
 from .formula import Event
-from .limits.bayes import figure
 from .parts import FAILED, Disjunctive, Fault, Gate, Matrix, Table, Test, failed_state, rate_of
 from .system import WithGates, WithTests
 

@@ -1,6 +1,7 @@
 """The errors a user can meet. Each is one message: where, what, and the way forward."""
 
 import difflib
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -76,6 +77,11 @@ def some(names: Iterable[object], most: int = 8) -> str:
     """List names for a message, cutting a long list short."""
     words = [str(name) for name in names]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def figure(count: int) -> str:
+    """A product of many sizes, which may have thousands of digits."""
+    return f"{count:,}" if count < 10**15 else f"about 1e{round(math.log10(count))}"
 
 
 def hint(name: str, known: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ import networkx as nx
 from ..models import FaultTree, limits
 from ..models.circuit import AND, OR, TRUE
 from ..models.dynamics import CLAIMED, FAILED, Bit, Clock, Dynamics, Link, dynamic_names
-from ..models.errors import UnsupportedError, some
+from ..models.errors import UnsupportedError, figure, some
 from ..models.fault_tree import DYNAMIC
 from ..models.parts import Disjunctive, Gate, Part, Table
 from ..models.spares import spare_modules
@@ -142,7 +142,7 @@ class _Rewriter:
         claims = [bit for bit in effects if bit.kind == CLAIMED]
         choices = [[[], *([bit] for bit in claims)], *([[], [bit]] for bit in effects if bit.kind != CLAIMED)]
         count = (len(claims) + 1) << (len(choices) - 1)  # one failure makes at most one claim
-        finding = f"a ctbn would split '{event}' into {limits.bayes.figure(count)} outcomes"
+        finding = f"a ctbn would split '{event}' into {figure(count)} outcomes"
         limits.studies.EVENT_OUTCOMES.check(count, finding, _ADVICE)
         for choice in itertools.product(*choices):
             raised = list(itertools.chain(*choice))

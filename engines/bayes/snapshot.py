@@ -9,7 +9,7 @@ import numpy as np
 from ...models import limits
 from ...models.arrays import Floats, Ints
 from ...models.bayes_net import BayesNet
-from ...models.errors import some
+from ...models.errors import figure, some
 from ...models.system import System
 from ..exact.amalgamation import amalgamate
 from ..exact.chain import transition_matrices
@@ -64,7 +64,7 @@ def _joint(group: Network, shown: list[Key], time: float, max_states: int | None
     shape = [len(group.nodes[key].states) for key in shown]
     limit, count = limits.bayes.SNAPSHOT_STATES, math.prod(shape)
     if count > limit.allowed(max_states):
-        needed = f"a snapshot needs all their {limits.bayes.figure(count)} joint states"
+        needed = f"a snapshot needs all their {figure(count)} joint states"
         finding = f"{some(shown, 4)} depend on each other's history, so {needed}"
         raise limit.refusal(finding, "give --slices N", given=max_states)
     if group.is_independent:

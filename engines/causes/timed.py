@@ -10,9 +10,8 @@ import numpy as np
 
 from ...models import limits
 from ...models.arrays import Ints
-from ...models.errors import InputError, located, some, unknown
+from ...models.errors import InputError, figure, located, some, unknown
 from ...models.expressions import Amount
-from ...models.limits.bayes import figure
 from ...models.petri.compiled import CompiledNet
 from ...models.petri.hybrid import HybridNet
 from ..hybrid.plant import Failure, Plant, compile_hybrid, duration, horizon_of

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...models import limits
-from ...models.errors import InputError, LimitError, unknown
-from ...models.limits.bayes import figure
+from ...models.errors import InputError, LimitError, figure, unknown
 from ...models.petri.ltpn import LTPN
 from ..query import Query
 from ..result import Estimate, Result, Table

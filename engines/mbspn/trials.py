@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models import DMatrix, Injection, checks, limits
-from ...models.errors import InputError, UnsupportedError, some
+from ...models.errors import InputError, UnsupportedError, figure, some
 from ...models.mbspn.net import MBSPN
 from ...models.petri.scope import Scope
 from ..ambiguity import ambiguity_groups
@@ -73,7 +73,7 @@ class Campaign:
         """No fault, and every set of up to `together` faults in different components."""
         components = [list(group) for _, group in itertools.groupby(self.faults, key=lambda fault: fault.component)]
         counts = scenarios_by_order([fault.component for fault in self.faults])[: together + 1]
-        finding = f"that takes {limits.bayes.figure(sum(counts))} runs of the plant"
+        finding = f"that takes {figure(sum(counts))} runs of the plant"
         limits.nets.CAMPAIGN_RUNS.check(sum(counts), finding, "lower --faults")
         chosen = (group for size in range(len(counts)) for group in itertools.combinations(components, size))
         sets = [faults for group in chosen for faults in itertools.product(*group)]

@@ -1,7 +1,6 @@
 """Bayesian networks."""
 
-import math
-
+from ..errors import figure
 from .limit import Limit
 
 TABLE_ENTRIES = Limit("table-entries", 10_000_000, "entries in all the tables of a Bayesian network")
@@ -10,11 +9,6 @@ PGMPY_ENTRIES = Limit("pgmpy-entries", 2**26, "entries in the tables of one pgmp
 SNAPSHOT_STATES = Limit("snapshot-states", 2**17, "joint states of dependent nodes in a snapshot", flag="--max-states")
 SLICE_NODES = Limit("slice-nodes", 200_000, "nodes and edges of a system, times its time slices")
 UNROLLED_NODES = Limit("unrolled-nodes", 5_000, "nodes in the time slices that are cut to check a system's answer")
-
-
-def figure(count: int) -> str:
-    """A product of many sizes, which may have thousands of digits."""
-    return f"{count:,}" if count < 10**15 else f"about 1e{round(math.log10(count))}"
 
 
 def check_tables(entries: int, name: str, where: str | None = None) -> None:

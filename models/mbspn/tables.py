@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks, limits
 from ..arrays import Floats
-from ..errors import InputError, LimitError, some, unknown
+from ..errors import InputError, LimitError, figure, some, unknown
 from ..expressions import Expression, expression
 from ..petri.fields import amount, list_of, mapping_of, text
 from ..petri.scope import OTHERWISE, Scope
@@ -60,7 +60,7 @@ def mentioned(table: Rules) -> list[str]:
 
 
 def check_entries(name: str, entries: int) -> None:
-    finding = f"with that of '{name}', the tables would have {limits.bayes.figure(entries)} entries"
+    finding = f"with that of '{name}', the tables would have {figure(entries)} entries"
     limits.bayes.TABLE_ENTRIES.check(entries, finding, _ADVICE)
 
 
