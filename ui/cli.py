@@ -1,6 +1,7 @@
 """The `faultgraph` command: set-up, and the turning of errors into one message and an exit status."""
 
 import atexit
+import contextlib
 import gc
 import importlib
 import io
@@ -37,7 +38,7 @@ def _explained(error: Exception) -> tuple[str, int]:
         text, context = error.format_message(), getattr(error, "ctx", None)
         hint = f"see `{context.command_path if context else 'faultgraph'} --help`"
         return text[0].lower() + text[1:].rstrip(".") + ("" if text.endswith(("?", "?)")) else f"; {hint}"), 2
-    if isinstance(error, MemoryError) or str(error).startswith("RESOURCE_EXHAUSTED"):
+    if isinstance(error, MemoryError):
         return "ran out of memory; ask for fewer targets or times, lower --max-states, or use --engine sample", 3
     from ..models import FaultgraphError
 
@@ -51,6 +52,7 @@ def _configure_libraries() -> None:
     # Importing JAX makes a million objects, and collecting among them, then and at exit, takes most of a second.
     gc.set_threshold(50_000, 20, 100)
     atexit.register(gc.freeze)
+    _spare_address_space()
     # After Ctrl-C, the helper that frees the locks of --workers would warn that it did.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")  # XLA remarks on its own slow passes
@@ -61,3 +63,15 @@ def _configure_libraries() -> None:
         return  # compile afresh each time
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.5")
+
+
+def _spare_address_space() -> None:
+    """glibc reserves 64 MB for each of JAX's many threads, which `ulimit -v` counts as used."""
+    with contextlib.suppress(ImportError, OSError, AttributeError):
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            import ctypes
+
+            most_arenas = -8  # M_ARENA_MAX
+            ctypes.CDLL(None).mallopt(most_arenas, 1)

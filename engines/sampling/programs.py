@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 
+from ...models.errors import LimitError
 from .loops import COMPILER_OPTIONS, QUICK_OPTIONS
 
 _KEPT = 16
@@ -30,7 +31,13 @@ class Program:
             if self._compiled is None:
                 with _COMPILING:
                     self._compiled = self._compiled or _compile(self._function, self._shapes, self._quick)
-            return jax.device_get(self._compiled(*arrays))
+            try:
+                return jax.device_get(self._compiled(*arrays))
+            except jax.errors.JaxRuntimeError as error:
+                if "RESOURCE_EXHAUSTED" not in str(error):
+                    raise
+                advice = "give the process more, ask for fewer targets or times, or use --engine exact"
+                raise LimitError(f"a batch of runs does not fit in the free memory; {advice}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self._exported, self._quick)
