@@ -1,6 +1,7 @@
 """What every formalism shares: a networkx graph that can check itself and find its nodes by name."""
 
 import itertools
+import unicodedata
 from collections import Counter
 from typing import Any, ClassVar, Self
 
@@ -56,7 +57,7 @@ class Model(nx.DiGraph):  # type: ignore[misc]
 
     def find(self, name: str, what: str = "target") -> str:
         """The node with this id, else the one with this description."""
-        if name in self:
+        if name in self or (name := unicodedata.normalize("NFC", str(name))) in self:  # files are read in that form
             return name
         described = [node for node, description in self.nodes(data="description") if description == name]
         if len(described) > 1:

@@ -15,7 +15,7 @@ from ...models.petri.compiled import CompiledNet
 from ...models.petri.net import PetriNet
 from ..query import Query
 from ..result import Result, Table
-from ..sampling.loops import QUICK_OPTIONS, branch
+from ..sampling.loops import branch, compiler_options
 from ..simulation import too_many_events
 from .asks import injected, most_tokens, schedule
 from .dead_ends import PATIENCE, more_patience
@@ -56,7 +56,7 @@ class _Recorder:
         self.max_events, self.refusal = max_events, refusal
         self.events, self.patience = 0, PATIENCE
         self.transitions = np.array([*simulator.order, INJECTED])
-        self.stretch = jax.jit(functools.partial(_stretch, simulator), compiler_options=QUICK_OPTIONS)
+        self.stretch = jax.jit(functools.partial(_stretch, simulator), compiler_options=compiler_options(quick=True))
 
     def record(self, key: jax.Array, plans: list[dict[float, list[Injection]]], end: float) -> list[History]:
         """Each lane goes to its own next injection, which is made here between the compiled stretches."""

@@ -1,5 +1,7 @@
 """Building blocks of kernels that step a batch of runs until each is done."""
 
+import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,11 +12,21 @@ import numpy as np
 Runs = TypeVar("Runs")
 Shared = TypeVar("Shared")
 
-COMPILER_OPTIONS: Any = {"xla_disable_hlo_passes": "cse_barrier_expander", "xla_backend_optimization_level": 1}
+_OPTIONS = {"xla_disable_hlo_passes": "cse_barrier_expander", "xla_backend_optimization_level": 1}
 """The first keeps the barriers of `once` until after fusion. The second compiles faster, and runs no slower."""
-QUICK_OPTIONS: Any = {**COMPILER_OPTIONS, "xla_cpu_use_fusion_emitters": False}
+_QUICK_OPTIONS = {**_OPTIONS, "xla_cpu_use_fusion_emitters": False}
 """These compile in half the time again, and may run up to twice as long."""
 _STRAGGLERS = 6
+
+
+@functools.cache
+def compiler_options(*, quick: bool) -> Any:
+    """Those that this version of XLA knows. `quick` favours the time to compile over the time to run."""
+    for options in (_QUICK_OPTIONS, _OPTIONS)[not quick :]:
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda: None).lower().compile(options)
+            return options
+    return None
 
 
 def once(value: jax.Array) -> jax.Array:

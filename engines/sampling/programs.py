@@ -10,7 +10,7 @@ from typing import Any
 import jax
 
 from ...models.errors import LimitError
-from .loops import COMPILER_OPTIONS, QUICK_OPTIONS
+from .loops import compiler_options
 
 _KEPT = 16
 _COMPILED: collections.OrderedDict[tuple[bytes, bool], Any] = collections.OrderedDict()
@@ -62,8 +62,8 @@ def _compile(function: Any, shapes: Sequence[Any], quick: bool) -> Any:
     key = hashlib.sha256(f"{text}{shapes}".encode()).digest(), quick
     if key not in _COMPILED or "jax.const" in text:  # JAX can be set to keep constants out of the text
         try:
-            _COMPILED[key] = lowered.compile(QUICK_OPTIONS if quick else COMPILER_OPTIONS)
-        except jax.errors.JaxRuntimeError:  # XLA may not know an option, or reject a barrier in a tiny loop
+            _COMPILED[key] = lowered.compile(compiler_options(quick=quick))
+        except jax.errors.JaxRuntimeError:  # XLA may reject a barrier in a tiny loop
             _COMPILED[key] = lowered.compile()
         if len(_COMPILED) > _KEPT:
             _COMPILED.popitem(last=False)
