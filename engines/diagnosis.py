@@ -95,7 +95,7 @@ def _solve(
 
 def _ranked(model: Model, network: Network, faults: Sequence[str], found: Result, time: float, top: int) -> Result:
     """The posteriors alone, for a sampler that was stopped."""
-    causes = [{**row, "prior": None} for row in _causes(model, network, faults, found, found)]
+    causes: list[dict[str, Any]] = [{**row, "prior": None} for row in _causes(model, network, faults, found, found)]
     details = {"causes": Table(f"Faults at {time:,g} hours", causes, shown=top), **found.details}
     return Result(
         found.engine, [row["posterior"] for row in causes], found.warnings, details, estimates_in_details=True

@@ -45,7 +45,9 @@ class Packing:
     def unpack(self, keys: Words) -> Ints:
         if keys.shape[1] > 512:
             return np.stack([self.tokens(keys, place) for place in range(len(self.room))])
-        return ((keys[self.word] >> self.shift[:, None]).view(np.int64) & self.room[:, None]).astype(self.dtype)
+        return np.asarray(
+            ((keys[self.word] >> self.shift[:, None]).view(np.int64) & self.room[:, None]).astype(self.dtype)
+        )
 
     def tokens(self, keys: Words, place: int) -> Ints:
         low = (keys[self.word[place]] >> self.shift[place]).astype(self.dtype)

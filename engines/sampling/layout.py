@@ -205,7 +205,7 @@ class Layout:
             return (values.at[row].set(tables[context]), context), None
 
         begun = jnp.pad(state, [(0, len(self.gates)), (0, 0)]), jnp.zeros(state.shape[1], jnp.int32)
-        values: Array = jax.lax.scan(step, begun, np.array(links, dtype=np.int32))[0][0]
+        values: Array = jax.lax.scan(step, begun, jnp.asarray(np.array(links, dtype=np.int32)))[0][0]
         return values
 
     def _logic(self, nodes: list[Logic]) -> Callable[[Array], Array]:

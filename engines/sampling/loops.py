@@ -12,7 +12,7 @@ import numpy as np
 Runs = TypeVar("Runs")
 Shared = TypeVar("Shared")
 
-_OPTIONS = {"xla_disable_hlo_passes": "cse_barrier_expander", "xla_backend_optimization_level": 1}
+_OPTIONS: Any = {"xla_disable_hlo_passes": "cse_barrier_expander", "xla_backend_optimization_level": 1}
 """The first keeps the barriers of `once` until after fusion. The second compiles faster, and runs no slower."""
 _QUICK_OPTIONS = {**_OPTIONS, "xla_cpu_use_fusion_emitters": False}
 """These compile in half the time again, and may run up to twice as long."""
