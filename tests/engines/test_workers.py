@@ -32,7 +32,7 @@ def test_a_cluster_gives_the_same_numbers_also_when_a_worker_is_stopped():
         def stop_one(done, total):
             if not stopped and total / 5 < done < total / 2:
                 nanny = local.workers[0]
-                nanny.auto_restart = False
+                nanny.close_gracefully()  # so that it starts no new worker
                 nanny.process.process.kill()
                 stopped.append(done)
 
