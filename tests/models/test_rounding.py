@@ -27,6 +27,19 @@ from support.stochastic_nets import queue, value
         "round(a + 0.2) == n",
         "if(a - 0.1 * 3, n, 1)",
         "a * 1e-300 > 0",
+        "floor(a / b) == 3",
+        "ceil(a / (b * 0.7) * 0.7) == 3",
+        "round(a / b) == 2",
+        "(a / b) % 0.5",
+        "(a / b) % 1 == 0.5",
+        "-a % (0.01 / b) < 0",
+        "a % (0.01 / b)",
+        "a / b - 3 >= 0",
+        "a / b - 3",
+        "(a / b + 1000) % 1 == 0.2",
+        "ceil(3 - a / b) == 0",
+        "min(3 - a / b, 1) > 0",
+        "if(n, a / b - 3, 1) < 0",
     ],
 )
 def test_conditions_on_arrays_agree_with_fractions(text):
@@ -58,3 +71,12 @@ def test_a_large_weight_is_not_rounded_away():
     net.place("a")
     counts = 10 * np.arange(10**13, 10**13 + 500)
     assert CompiledNet(net).assigned(0, np.array([0 * counts, counts]))[0].tolist() == (counts // 10 + 1).tolist()
+
+
+def test_the_floor_of_a_large_quotient_is_not_taken_for_a_tie():
+    net = fg.GSPN()
+    net.place("a"), net.place("b")
+    net.transition("split", outputs={net.place("c"): "floor(a / b)"}, rate=1)
+    counts = np.arange(10**15, 10**15 + 500)
+    marking = np.array([counts, 0 * counts + 7, 0 * counts])
+    assert CompiledNet(net).assigned(0, marking)[2].tolist() == (counts // 7).tolist()
