@@ -8,10 +8,14 @@ from scipy import sparse, special
 from scipy.sparse import csgraph
 
 from ...models.arrays import Bools, Floats, Ints, Sparse
+from ...models.errors import InputError
 from ..memory import require_memory
 from .linear import solve, stationary
 
 DENSE_STATES = 2_048
+_LATER_TERMS = 300
+_FASTEST = 1e150
+"""A state that is left faster holds a mass that underflows, and what flows through it would be lost."""
 
 
 class Chain:
@@ -27,6 +31,8 @@ class Chain:
         self.exits: Floats = self.rates.sum(axis=1) + self.leak
         self.speed = float(self.exits.max(initial=0.0)) * 1.02 or 1.0
         """The rate of uniformisation."""
+        if self.speed > _FASTEST:
+            raise InputError(f"a rate of {self.exits.max():.3g} is above {_FASTEST:g}; lower it, or make it immediate")
         self._ladder: list[tuple[Floats, Floats]] = []
         self._spent = 0.0
 
@@ -193,12 +199,16 @@ class Chain:
 
     def _uniformise(self, vector: Floats, duration: float, *, forward: bool, integral: bool) -> Floats:
         mean = self.speed * duration
-        counts = np.arange(int(_terms(mean)) if mean else 1)
+        needed = int(_terms(mean)) if mean else 1
+        # A state that is many jumps away gets all of its tiny mass from later terms, which a small chain can afford.
+        counts = np.arange(needed + (min(self.size, _LATER_TERMS) if mean and self.size <= DENSE_STATES else 0))
         weights = special.pdtrc(counts, mean) / self.speed if integral else _poisson(counts, mean)
         jumps = self._jumps.T if forward else self._jumps
         total = weights[0] * vector
-        for weight in weights[1:]:
+        for count, weight in enumerate(weights[1:], 1):
             vector = jumps @ vector
+            if count >= needed and np.all(weight * vector <= 1e-16 * total):
+                break
             if weight:
                 total += weight * vector
         return np.asarray(total)

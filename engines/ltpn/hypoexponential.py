@@ -2,7 +2,7 @@
 
 The textbook formula divides by differences of rates, and loses every digit when two are close. Here only positive
 terms are added, so each value keeps its relative accuracy for equal rates, nearly equal ones, and far into the tails.
-`exact.chain` will not do for this: it drops what is below 1e-22 of the whole, and a log can be far less likely.
+`exact.chain` will not do for this: it may drop what is below 1e-22 of the whole, and a log can be far less likely.
 """
 
 import math

@@ -34,6 +34,8 @@ from .walk import Report, Stage, Walk
 FEW_TARGETS = 3
 """Of more targets than this, only the gates at the top are looked at again."""
 MOST_PASSES = 8
+_LEAST = 1e-140
+"""The squares of smaller values underflow, and an error bar from them would be too narrow."""
 _ROWS = {"uptime": 0, "failures": 1, "unreliability": 2, "outage": 2}
 
 
@@ -49,7 +51,8 @@ def sharpened(problem: Problem, outputs: Outputs, tally: Tally) -> tuple[dict[As
         for ask in asks:
             plain = outputs.intervals(ask, tally)[-1]
             better = intervals and intervals[0 if instant else _ROWS[ask.measure]]
-            if better and better.high >= plain.low / 3:  # else it has missed a way of failing that a plain run took
+            # One that is far below the plain interval has missed a way of failing that a plain run took.
+            if better and better.value > _LEAST and better.high >= plain.low / 3:
                 found[ask] = [better.complement(), better] if instant else [better]
             elif plain.value == 0:
                 vague.append(ask.label)

@@ -119,6 +119,15 @@ def test_a_top_event_of_1e_9_gets_a_useful_interval(delay):
         assert row.high - row.low < 0.4 * rare
 
 
+def test_a_chance_too_small_to_square_keeps_an_interval_that_holds():
+    tree = fg.FaultTree()
+    tree.gate("top", "and", [tree.fault(f"f{i}", mtbf=1e20, mttr=1) for i in range(10)])
+    question = {"measure": "failures", "time": 1}
+    found, exact = sampled(tree, 20_000, **question), fg.analyze(tree, **question).get().value
+    assert 0 <= found.get().low < exact < found.get().high
+    assert "only the upper bound says anything" in found.warnings[0]
+
+
 def test_steady_state():
     net = fg.CTBN()
     net.disjunctive("fan", {net.fault("dust", mtbf=10, mttr=5): 0.5}, leak=0.05, mttr=4)
