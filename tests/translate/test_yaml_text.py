@@ -56,6 +56,7 @@ def test_words_that_yaml_1_1_converts_stay_words(load):
         (f"{NET}name: a\x07\n", r"line 7: .*character '\\x07'"),
         (f'{NET}name: "\\UFFFFFFFF"\n', "is not valid YAML"),
         ("# nothing\n", "is empty"),
+        ("kind: faulttree\nnodes:\n  seal: {rate: 1e-4}\n", "line 3: .*write mtbf, which is 1 / rate"),
     ],
 )
 def test_what_yaml_would_misread_is_refused(load, text, said):

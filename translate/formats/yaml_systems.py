@@ -62,6 +62,8 @@ def _shape(name: str, value: Value) -> str:
     if keys.keys() & {"mtbf", "life", "mtbf_distribution"}:
         return "fault"
     marker = next((marker for marker in (*_SHAPES, *yaml_trees.MARKERS) if marker in keys), None)
+    if marker is None and "rate" in keys:
+        raise InputError(f"'{name}' takes no 'rate'; write mtbf, which is 1 / rate", value.where)
     if marker is None:
         others = (key for shape in _SHAPES.values() for key in (*shape[0], *shape[1]))
         value.fields(optional=[*_FAULT_KEYS, *others, *yaml_trees.MARKERS, "fails", "initial", "parents"])
