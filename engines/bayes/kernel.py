@@ -21,7 +21,7 @@ def draw(key: jax.Array, count: jax.Array, program: Program) -> tuple[Any, Any]:
     def draw_node(step: jax.Array, states: jax.Array) -> Any:
         words = _row(program.draws.words, step)
         node, mask = words[0], words[2].astype(jnp.uint32)
-        random = (split_mix(seeds, step + 1) >> 32).astype(jnp.uint32)
+        random = once((split_mix(seeds, step + 1) >> 32).astype(jnp.uint32))
         cell = _look_up(program.draws, words, states, (random & mask).astype(jnp.int32))
         state = jnp.where(random | mask < cell, random, cell) & mask
         return lax.dynamic_update_index_in_dim(
@@ -62,4 +62,6 @@ def _look_up(steps: Steps, words: jax.Array, states: jax.Array, column: Any) -> 
     inputs = (len(words) - 3) // 2
     terms = (_row(states, words[3 + i]).astype(jnp.int32) * words[3 + inputs + i] for i in range(inputs))
     cells: jax.Array = steps.cells
-    return cells.at[sum(terms, words[1] + column)].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    # Without a quick gather in the processor, whatever is fused with the look-up runs one lane at a time.
+    index = once(sum(terms, words[1] + column))
+    return cells.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
